@@ -1,0 +1,64 @@
+"""Arguments and flags that several commands share, so that they agree."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rolandic.edge.electrodes import parse_montage
+from rolandic.edge.errors import RolandicError
+
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+NEW_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """A value read by one of the library's parsers."""
+
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name = name
+        self._parse = parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except RolandicError as error:
+            self.fail(str(error), param, ctx)
+
+
+class Number(click.FloatRange):
+    """A range of floats that also refuses nan and inf."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+model_argument = click.argument("model_path", metavar="MODEL", type=EXISTING_FILE)
+files_argument = click.argument(
+    "files", metavar="FILE...", nargs=-1, required=True, type=EXISTING_FILE
+)
+montage = click.option(
+    "--montage",
+    type=Parsed("NAMES", parse_montage),
+    help="The electrode on each channel in order, - for an unused one: C3,C1,-,-,-,-,C2,C4.",
+)
+rate = click.option(
+    "--rate",
+    "rate_hz",
+    type=Number(1, 20_000),
+    metavar="HZ",
+    help="Samples a second, for a file that does not say.",
+)
+engine = click.option(
+    "--engine",
+    type=click.Choice(["auto", "numpy", "c", "onnx"]),
+    default="auto",
+    show_default=True,
+    help="What computes the decisions. auto is c where it was built, and otherwise numpy.",
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

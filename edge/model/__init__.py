@@ -1,0 +1,1 @@
+"""The frozen model that every trainer ends in and every engine runs."""

@@ -1,0 +1,151 @@
+"""Features: the log of a power, averaged over the last few hops."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.model.checks import (
+    MAX_SECTIONS,
+    MAX_TAPS,
+    MAX_WINDOW_HOPS,
+    require,
+    require_between,
+    require_shape,
+)
+
+POWER_FLOOR = 1e-20
+"""Added to a power before its log is taken."""
+_RANK_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Sos:
+    """An IIR filter as second-order sections in SciPy's layout: b0 b1 b2 1 a1 a2."""
+
+    kind: ClassVar[str] = "sos"
+    sections: Floats
+
+    @property
+    def key(self) -> bytes:
+        """Equal for filters that are equal."""
+        return b"sos" + self.sections.tobytes()
+
+    def check(self) -> None:
+        require_between("the number of filter sections", len(self.sections), 1, MAX_SECTIONS)
+        require_shape("sections", self.sections, len(self.sections), 6)
+        a0, a1, a2 = self.sections[:, 3:].T
+        require((a0 == 1).all(), "a filter section's a0 is not 1")
+        require(((abs(a2) < 1) & (abs(a1) < 1 + a2)).all(), "a filter has an unstable pole")
+
+
+@dataclass(frozen=True, eq=False)
+class Fir:
+    """An FIR filter. `taps[0]` weighs the newest sample."""
+
+    kind: ClassVar[str] = "fir"
+    taps: Floats
+
+    @property
+    def key(self) -> bytes:
+        """Equal for filters that are equal."""
+        return b"fir" + self.taps.tobytes()
+
+    def check(self) -> None:
+        require_between("the number of filter taps", len(self.taps), 1, MAX_TAPS)
+        require_shape("taps", self.taps, len(self.taps))
+
+
+Filter = Sos | Fir
+
+
+@dataclass(frozen=True, eq=False)
+class BandPower:
+    """log mean mᵀQm, with m the filtered sample in µV, over the last `window_hops` hops."""
+
+    kind: ClassVar[str] = "band_power"
+    name: str
+    band_hz: tuple[float, float]
+    """The filter's pass band, for people to read."""
+    window_hops: int
+    filter: Filter
+    q: Floats
+    """(n_electrodes, n_electrodes), symmetric and positive semi-definite."""
+    notes: dict[str, Any] = field(default_factory=dict)
+    """For the report, such as a FuRIA region's voxels. No engine reads it."""
+
+    def spatial_filters(self) -> Floats:
+        """F of shape (n_electrodes, rank) with Q = FFᵀ, strongest column first."""
+        values, vectors = np.linalg.eigh(self.q)
+        kept = np.flatnonzero(values > _RANK_TOLERANCE * values[-1])[::-1]
+        return np.ascontiguousarray(vectors[:, kept] * np.sqrt(values[kept]))
+
+    def lags_hops(self) -> range:
+        """The hops that are averaged, counted back from the newest."""
+        return range(self.window_hops)
+
+    def span_hops(self, hop_samples: int) -> int:
+        """How many hops of signal one value rests on."""
+        return self.window_hops
+
+    def check(self, n_electrodes: int, rate_hz: float) -> None:
+        self.filter.check()
+        require(0 <= self.band_hz[0] <= self.band_hz[1] <= rate_hz / 2, "band_hz is not a band")
+        require_between("window_hops", self.window_hops, 1, MAX_WINDOW_HOPS)
+        require_shape("q", self.q, n_electrodes, n_electrodes)
+        largest = abs(self.q).max()
+        require(largest > 0, "q is all zeros")
+        require(abs(self.q - self.q.T).max() <= 1e-9 * largest, "q is not symmetric")
+        require(np.linalg.eigvalsh(self.q)[0] >= -1e-8 * largest, "q has a negative eigenvalue")
+
+
+@dataclass(frozen=True, eq=False)
+class SpectralBin:
+    """The log of one bin of a Welch spectrum, in µV²/Hz, of a weighted sum of electrodes.
+
+    Each segment has its mean removed and a Hann window applied, as `scipy.signal.welch` does.
+    The newest segment ends with the hop, and the others lie `stride_hops` apart.
+    """
+
+    kind: ClassVar[str] = "spectral_bin"
+    name: str
+    frequency_hz: float
+    segment_samples: int
+    stride_hops: int
+    segments: int
+    weights: Floats
+    """(n_electrodes,)"""
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    def spatial_filters(self) -> Floats:
+        """The weights as a column, (n_electrodes, 1)."""
+        return self.weights[:, np.newaxis]
+
+    def lags_hops(self) -> range:
+        """The hops at which a segment ends, counted back from the newest."""
+        return range(0, self.segments * self.stride_hops, self.stride_hops)
+
+    def span_hops(self, hop_samples: int) -> int:
+        """How many hops of signal one value rests on."""
+        return self.lags_hops()[-1] + -(-self.segment_samples // hop_samples)
+
+    def kernel(self, rate_hz: float) -> Floats:
+        """K of shape (2, segment_samples): a segment s, oldest sample first, has power |Ks|²."""
+        time = np.arange(self.segment_samples)
+        window = np.sin(np.pi * time / self.segment_samples) ** 2
+        phase = 2 * np.pi * self.frequency_hz / rate_hz * time
+        kernel = window * np.stack([np.cos(phase), np.sin(phase)])
+        kernel -= kernel.mean(axis=1, keepdims=True)
+        return np.asarray(kernel * np.sqrt(2 / (rate_hz * (window @ window))))
+
+    def check(self, n_electrodes: int, rate_hz: float) -> None:
+        require(0 < self.frequency_hz < rate_hz / 2, "frequency_hz is not below half the rate")
+        require_between("segment_samples", self.segment_samples, 4, MAX_TAPS)
+        require_between("stride_hops", self.stride_hops, 1, MAX_WINDOW_HOPS)
+        require_between("segments", self.segments, 1, MAX_WINDOW_HOPS // self.stride_hops)
+        require_shape("weights", self.weights, n_electrodes)
+        require(self.weights.any(), "weights are all zeros")
+
+
+Feature = BandPower | SpectralBin

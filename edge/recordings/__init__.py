@@ -1,0 +1,1 @@
+"""Recordings, and the readers that need no more than the base install."""

@@ -1,0 +1,44 @@
+"""What every reader returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from rolandic.edge.arrays import Floats
+
+
+class Event(NamedTuple):
+    """A marker on a sample. A labelled block has a duration; an instant has none."""
+
+    sample: int
+    marker: str
+    duration_samples: int = 0
+
+
+class Gap(NamedTuple):
+    """A break in the signal just before `sample`. `lost_samples` is 0 where it is not known."""
+
+    sample: int
+    lost_samples: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """EEG with its markers. Lost samples are not filled in: `gaps` says where they were."""
+
+    name: str
+    rate_hz: float
+    channels: tuple[str, ...]
+    samples_uv: Floats
+    """(n_samples, n_channels), unfiltered."""
+    events: tuple[Event, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+    layout: tuple[str, ...] = ()
+    """The name of each EEG channel of the file in order, with `-` for those a montage left out."""
+    warnings: tuple[str, ...] = ()
+
+    def stretches(self) -> Iterator[slice]:
+        """The unbroken runs of samples, in order."""
+        edges = sorted({0, len(self.samples_uv), *(gap.sample for gap in self.gaps)})
+        return (slice(start, stop) for start, stop in pairwise(edges))

@@ -1,0 +1,51 @@
+"""What the runtime asks of a board or a replayed file."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+from rolandic.edge.arrays import Floats
+
+
+class Chunk(NamedTuple):
+    """Consecutive samples. The array is the source's own, and is good until its next read."""
+
+    samples_uv: Floats
+    """(n_samples, n_channels). It is empty while the board is silent."""
+    after_gap: bool = False
+    """The first sample does not follow on from the last one that was read."""
+    lost_samples: int = 0
+    """How many that gap took, where that is known."""
+
+
+class Source(ABC):
+    """A stream of samples. Entering it starts the stream, and leaving it stops the board."""
+
+    name: str
+    rate_hz: float
+    n_channels: int
+    channels: tuple[str, ...] | None = None
+    """The channels' names, where the source knows them. A board does not."""
+
+    @abstractmethod
+    def start(self, needed_channels: Sequence[int] | None = None) -> None:
+        """Connect and stream. Channels that are not needed may be powered down."""
+
+    @abstractmethod
+    def read(self, n_samples: int, timeout_s: float) -> Chunk | None:
+        """Sleep until `n_samples` are there or the time is up; None once the stream has ended.
+
+        A chunk never spans a gap, so it may be short. A board that is lost reconnects by itself,
+        and gives empty chunks until then.
+        """
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Stop the stream and free the port. Safe to call at any time, and twice."""
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()

@@ -1,0 +1,38 @@
+import os
+
+# Tests run in parallel already, and small matrices gain nothing from threads.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from rolandic.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+DATA = Path(os.environ.get("ROLANDIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings, which the repository does not hold."""
+    if not DATA.is_dir():
+        pytest.skip(f"no real recordings at {DATA}; set ROLANDIC_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def rolandic():
+    """Run the command in this process. A traceback fails the test; so does a wrong exit status."""
+
+    def run(*arguments, fails=False):
+        result = CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+        assert (result.exit_code != 0) == fails, result.output
+        return result
+
+    return run

@@ -1,0 +1,1 @@
+"""The laptop side: from recordings to a model."""
