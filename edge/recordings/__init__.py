@@ -1,1 +1,7 @@
 """Recordings, and the readers that need no more than the base install."""
+
+from rolandic.edge.recordings.markers import marker_name
+from rolandic.edge.recordings.reading import read_recording
+from rolandic.edge.recordings.recording import Event, Gap, Recording
+
+__all__ = ["Event", "Gap", "Recording", "marker_name", "read_recording"]

@@ -37,6 +37,8 @@ class Recording:
     layout: tuple[str, ...] = ()
     """The name of each EEG channel of the file in order, with `-` for those a montage left out."""
     warnings: tuple[str, ...] = ()
+    rate_stated: bool = True
+    """Whether the file, or its layout, settles the rate. If not, the user gave it."""
 
     def stretches(self) -> Iterator[slice]:
         """The unbroken runs of samples, in order."""
