@@ -1,0 +1,37 @@
+"""A whole calibration of the simulated subject, made at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rolandic.edge.cues import CuePlan
+from rolandic.edge.recordings.recording import Recording
+from rolandic.edge.simulation.subject import DEFAULT_MONTAGE, SimulatedSubject
+
+
+def simulate_recording(
+    classes: Sequence[str] = ("left", "right", "rest"),
+    trials_per_class: int = 12,
+    electrodes: Sequence[str] = DEFAULT_MONTAGE,
+    rate_hz: float = 250,
+    seed: int = 0,
+) -> Recording:
+    """What `rolandic record` would get from the simulated subject, with an event for each trial."""
+    subject = SimulatedSubject(electrodes, rate_hz, seed)
+    cues, n_samples = CuePlan(tuple(classes), trials_per_class).schedule(rate_hz, seed)
+    parts, done = [], 0
+    for cue in cues:
+        parts.append(subject.read(cue.sample - done))
+        subject.imagine(cue.marker)
+        parts.append(subject.read(cue.duration_samples))
+        subject.imagine(None)
+        done = cue.sample + cue.duration_samples
+    parts.append(subject.read(n_samples - done))
+    return Recording(
+        name="the simulated subject",
+        rate_hz=rate_hz,
+        channels=subject.electrodes,
+        samples_uv=np.concatenate(parts),
+        events=tuple(cues),
+        layout=subject.electrodes,
+    )
