@@ -1,0 +1,84 @@
+"""The raw half of the gate: NaN, railed and flat electrodes, and standing in for a dead one."""
+
+import numpy as np
+
+from rolandic.edge.decision import FLAT, NAN, RAILED, WARMUP
+from rolandic.edge.model import Gate, StandIn
+
+
+class Contact:
+    """Checks `hop`, and turns it into `steps`: differences, from which the offset is gone."""
+
+    def __init__(self, gate: Gate, hop_samples: int, n_electrodes: int) -> None:
+        shape = (hop_samples, n_electrodes)
+        raw = np.zeros((hop_samples + 1, n_electrodes))
+        self.hop, self._earlier = raw[1:], raw[:-1]
+        self._previous, self._first, self._last = raw[0], raw[1], raw[-1]
+        self.steps = np.zeros(shape)
+        self.stand_in: StandIn | None = None
+        """The one that is in use."""
+
+        self._gate = gate
+        self._stand_ins = {stand_in.electrode: stand_in for stand_in in gate.stand_ins}
+        self._rail_uv = np.full(shape, gate.rail_uv)
+        self._flat_energy = np.full(n_electrodes, gate.flat_uv**2 * hop_samples)
+        self._scratch, self._inside = np.zeros(shape), np.zeros(shape, dtype=bool)
+        self._ones, self._column = np.ones(hop_samples), np.zeros(hop_samples)
+        self._energy = np.zeros(n_electrodes)
+        self._moving, self._in_range = np.zeros((2, n_electrodes), dtype=bool)
+        self._suspect: int | None = None
+        self._streak_hops = 0
+
+    def check(self, restarting: bool) -> str | None:
+        """The state that this hop's fault calls for, or None if it can be decoded."""
+        if restarting:
+            self._previous[...] = self._first
+        np.less(np.abs(self.hop, self._scratch), self._rail_uv, self._inside)  # NaN fails too.
+        if np.count_nonzero(self._inside) == self._inside.size and self.stand_in is None:
+            self._take_steps()
+            if np.count_nonzero(self._moving) == self._moving.size:
+                self._streak_hops = 0
+                return None
+        else:
+            with np.errstate(invalid="ignore", over="ignore"):
+                self._take_steps()
+        return self._diagnose()
+
+    def _take_steps(self) -> None:
+        steps = np.subtract(self.hop, self._earlier, self.steps)
+        self._previous[...] = self._last
+        self._ones.dot(np.multiply(steps, steps, self._scratch), self._energy)
+        np.greater_equal(self._energy, self._flat_energy, self._moving)
+
+    def _diagnose(self) -> str | None:
+        np.all(self._inside, axis=0, out=self._in_range)
+        well = np.logical_and(self._in_range, self._moving, self._moving).tolist()
+        faulty = [electrode for electrode, is_well in enumerate(well) if not is_well]
+        if self._hand_over(faulty):
+            return WARMUP
+        if self.stand_in is not None:
+            dead = self.stand_in.electrode
+            faulty = [electrode for electrode in faulty if electrode != dead]
+            if not faulty:
+                self.steps[:, dead] = 0
+                self.steps[:, dead] = self.steps.dot(self.stand_in.weights, self._column)
+                return None
+        finite = np.isfinite(self.hop, self._inside)
+        if not all(finite[:, electrode].all() for electrode in faulty):
+            return NAN
+        return FLAT if all(self._in_range[electrode] for electrode in faulty) else RAILED
+
+    def _hand_over(self, faulty: list[int]) -> bool:
+        """Count hops towards giving an electrode up, or taking it back. True when one does."""
+        if self.stand_in is not None:
+            self._streak_hops = 0 if self._suspect in faulty else self._streak_hops + 1
+        elif len(faulty) == 1 and faulty[0] in self._stand_ins:
+            self._streak_hops = self._streak_hops + 1 if faulty[0] == self._suspect else 1
+            self._suspect = faulty[0]
+        else:
+            self._streak_hops = 0
+        if self._streak_hops < self._gate.patience_hops:
+            return False
+        self._streak_hops = 0
+        self.stand_in = self._stand_ins[faulty[0]] if self.stand_in is None else None
+        return True

@@ -1,0 +1,128 @@
+"""From a hop's steps to each feature: filter, mᵀQm, window mean, log."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.engines.hop_matrix import filter_matrix, segment_matrix
+from rolandic.edge.model import BandPower, Feature, Model
+from rolandic.edge.model.features import POWER_FLOOR
+
+
+class HopFilter:
+    """One filter on several signals. Write a hop's steps to `inputs`, then call `run`."""
+
+    def __init__(self, matrix: Floats, hop_samples: int, n_signals: int) -> None:
+        self._matrix = np.ascontiguousarray(matrix)
+        # Two buffers take turns, so that the next state is written where it will be read.
+        self._now, self._next = np.zeros((2, len(matrix), n_signals))
+        self.inputs, self._outputs = self._now[-hop_samples:], self._next[-hop_samples:]
+
+    def run(self) -> Floats:
+        """The filtered hop, (hop_samples, n_signals), good until `inputs` is written again."""
+        self._matrix.dot(self._now, self._next)
+        self._now, self._next = self._next, self._now
+        self.inputs, self._outputs = self._outputs, self.inputs
+        return self.inputs
+
+    def clear(self) -> None:
+        self._now.fill(0)
+
+
+class Bank:
+    """The features that share a filter, and their powers in each hop."""
+
+    def __init__(self, model: Model, features: Sequence[Feature]) -> None:
+        size, first = model.hop_samples, features[0]
+        factors = [feature.spatial_filters() for feature in features]
+        self._spatial = np.ascontiguousarray(np.hstack(factors))
+        n_electrodes, n_signals = self._spatial.shape
+        owners = np.repeat(np.eye(len(features)), [f.shape[1] for f in factors], axis=1)
+        if isinstance(first, BandPower):
+            matrix = filter_matrix(first.filter, model.offset_pole, size)
+            owners /= size
+        else:
+            matrix = segment_matrix(first.kernel(model.rate_hz), model.offset_pole, size)
+        self.filter = HopFilter(matrix, size, n_electrodes if model.adaptation else n_signals)
+        self._owners = np.tile(owners, size)
+        self._signals = np.zeros((size, n_signals))
+        self._flat_signals = self._signals.ravel()
+        self._mixed = np.zeros_like(self._spatial)
+
+    def measure(self, steps: Floats, whitener: Floats | None, out: Floats) -> None:
+        if whitener is None:
+            steps.dot(self._spatial, self.filter.inputs)
+            signals = self.filter.run()
+        else:
+            # W comes after the filter: before it, each change would splash hum into the band.
+            self.filter.inputs[...] = steps
+            whitener.T.dot(self._spatial, self._mixed)
+            signals = self.filter.run().dot(self._mixed, self._signals)
+        np.multiply(signals, signals, self._signals)
+        self._owners.dot(self._flat_signals, out)
+
+
+class Powers:
+    """Keeps one power a hop and feature in a ring, so that no running sum can drift."""
+
+    def __init__(self, model: Model) -> None:
+        groups = group_by_filter(model.features)
+        self._banks = [Bank(model, [model.features[i] for i in group]) for group in groups]
+        order = [index for group in groups for index in group]
+        n_slots = max(feature.lags_hops()[-1] for feature in model.features) + 1
+
+        # A last row, always weighed by 1, holds the floor.
+        self._ring = np.zeros((n_slots + 1, len(order)))
+        self._ring[-1] = POWER_FLOOR
+        edges = np.cumsum([len(group) for group in groups])[:-1]
+        self._slots = [
+            list(zip(self._banks, np.split(row, edges), strict=True)) for row in self._ring[:-1]
+        ]
+        self._slot = 0
+
+        by_lag = np.zeros((n_slots, len(order)))
+        for column, index in enumerate(order):
+            lags = model.features[index].lags_hops()
+            by_lag[lags, column] = 1 / len(lags)
+        # Where all windows are alike, their mean is one product with a constant vector.
+        self._uniform = np.append(by_lag[:, 0], 1) if by_lag.all() else None
+        twice = np.vstack([by_lag[::-1]] * 2)
+        self._weights = [twice[n_slots - 1 - slot :][:n_slots] for slot in range(n_slots)]
+        self._weighed = self._ring.copy()
+        self._ones = np.ones(n_slots + 1)
+        self._order = None if order == sorted(order) else np.argsort(order)
+        self._means = np.zeros(len(order))
+        self.features = np.zeros(len(order))
+
+    def add_hop(self, steps: Floats, whitener: Floats | None) -> None:
+        self._slot = (self._slot + 1) % len(self._slots)
+        for bank, out in self._slots[self._slot]:
+            bank.measure(steps, whitener, out)
+
+    def update_features(self) -> Floats:
+        if self._uniform is not None:
+            self._uniform.dot(self._ring, self._means)
+        else:
+            np.multiply(self._ring[:-1], self._weights[self._slot], self._weighed[:-1])
+            self._ones.dot(self._weighed, self._means)
+        if self._order is None:
+            np.log(self._means, self.features)
+        else:
+            np.log(self._means, self._means).take(self._order, None, self.features, "clip")
+        return self.features
+
+    def clear(self) -> None:
+        for bank in self._banks:
+            bank.filter.clear()
+
+
+def group_by_filter(features: Sequence[Feature]) -> list[list[int]]:
+    """Indices of the features that can share one pass of a filter."""
+    groups: dict[object, list[int]] = {}
+    for index, feature in enumerate(features):
+        if isinstance(feature, BandPower):
+            groups.setdefault(feature.filter.key, []).append(index)
+        else:
+            groups.setdefault((feature.frequency_hz, feature.segment_samples), []).append(index)
+    return list(groups.values())

@@ -1,0 +1,101 @@
+"""Adaptation without labels: a matrix W that follows the signal until Wm is white.
+
+Each hop, with S the covariance of Wm and s its mean eigenvalue,
+
+    W ← s^(−rate/2) × (I + shape_rate/2 × (I − S/s) + SYMMETRY_RATE × (Wᵀ − W)/|W|) W.
+
+The first factor tracks the geometric mean of the scale. The second term is Tyler's estimator of
+shape, in which no hop weighs more than another, however loud. The third turns W back to symmetry,
+which makes it C^(−1/2) and not just any whitener. It takes products alone, and since the error is
+measured after W, float32 rounding corrects itself.
+"""
+
+import math
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.model import Adaptation
+
+SYMMETRY_RATE = 0.5
+NOISE_FLOOR = 1e-6
+"""Of the mean power, added to every electrode: W stays bounded if two are bridged."""
+GRACE_HOPS = 32
+"""Until W has seen this many hops it cannot tell an artefact."""
+LEAD_RATE = 1 / 160
+"""Scores are averaged over about ten seconds, to see whether one class has been leading."""
+LEAD_FREE, LEAD_HELD = 0.3, 0.6
+"""Between these leads (0 is level, 1 is certainty) learning slows down to `HELD_PACE`."""
+HELD_PACE = 0.02
+"""Not zero, or a shift that looked like one class would never be corrected."""
+
+
+class Whitener:
+    def __init__(
+        self, adaptation: Adaptation, hop_samples: int, n_electrodes: int, n_classes: int
+    ) -> None:
+        self._memory_hops, self._n_classes = adaptation.memory_hops, n_classes
+        self._signals = np.zeros((hop_samples, n_electrodes))
+        self.matrix, self._alive, self._step, self._scratch = np.zeros(
+            (4, n_electrodes, n_electrodes)
+        )
+        self.reset(None)
+
+    def reset(self, dead_electrode: int | None) -> None:
+        """Start afresh. A dead electrode's row and column are zero, and stay so."""
+        np.fill_diagonal(self._alive, 1)
+        self._n_alive = len(self._alive)
+        if dead_electrode is not None:
+            self._alive[dead_electrode] = 0
+            self._n_alive -= 1
+        self.matrix[...] = self._alive
+        self.hops_seen = 0.0
+        self._skipped_hops = 0
+        self._lead = [1 / self._n_classes] * self._n_classes
+
+    def apply(self, band: Floats) -> Floats:
+        """The hop, whitened."""
+        band.dot(self.matrix.T, self._signals)
+        return self._signals
+
+    def learn(self, band: Floats) -> None:
+        """Move towards whitening the hop that was last given to `apply`."""
+        matrix, step, scratch = self.matrix, self._step, self._scratch
+        self._signals.T.dot(self._signals, step)
+        matrix.dot(matrix.T, scratch)
+        norm = math.sqrt(np.vdot(scratch, self._alive))
+        scratch *= NOISE_FLOOR * np.vdot(band, band) / self._n_alive
+        step += scratch
+        energy = float(np.vdot(step, self._alive)) / self._n_alive
+        if not energy > 0:
+            return
+        pace = self._pace()
+        rate = pace * max(1 / self._memory_hops, 2 / (self.hops_seen + 2))
+        shape_rate = min(rate, 1 / self._n_alive)
+
+        step *= -shape_rate / 2 / energy
+        step += np.multiply(self._alive, 1 + shape_rate / 2, scratch)
+        scratch[...] = matrix.T
+        scratch -= matrix
+        scratch *= SYMMETRY_RATE / norm
+        step += scratch
+        gain = (energy / len(band)) ** (-rate / 2)
+        np.multiply(step.dot(matrix, scratch), gain, matrix)
+        self.hops_seen = min(self.hops_seen + pace, 2.0 * self._memory_hops)
+        self._skipped_hops = max(self._skipped_hops - 1, 0)
+
+    def skip(self) -> None:
+        """Pass over an artefact. One that outlasts two memories is the new normal."""
+        self._skipped_hops += 1
+        if self._skipped_hops >= 2 * self._memory_hops:
+            self._skipped_hops, self.hops_seen = 0, 0.0
+
+    def note_scores(self, scores: list[float]) -> None:
+        self._lead = [a + LEAD_RATE * (b - a) for a, b in zip(self._lead, scores, strict=True)]
+
+    def _pace(self) -> float:
+        """Below 1 during a long run of one class, which W must not mistake for the centre."""
+        if self.hops_seen < self._memory_hops / 2:
+            return 1.0
+        lead = (max(self._lead) * self._n_classes - 1) / (self._n_classes - 1)
+        return min(max((LEAD_HELD - lead) / (LEAD_HELD - LEAD_FREE), HELD_PACE), 1.0)

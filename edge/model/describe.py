@@ -1,0 +1,93 @@
+"""A model in brief, as `train` and `inspect` print it."""
+
+import textwrap
+from typing import Any
+
+from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.model.model import Model
+from rolandic.edge.model.sentences import rule_sentences
+
+_LISTED_FEATURES = 12
+
+
+def summary(model: Model) -> dict[str, Any]:
+    return {
+        "classes": list(model.classes),
+        "electrodes": list(model.electrodes),
+        "features": [feature.name for feature in model.features],
+        "wiring": list(model.wiring),
+        "rate_hz": model.rate_hz,
+        "hop_samples": model.hop_samples,
+        "method": model.training.method,
+        "classifier": model.classifier.kind,
+        "adapts": model.adaptation is not None,
+        "rules": rule_sentences(model),
+        "validation": model.training.findings.get("validation"),
+    }
+
+
+def pin_name(channel: int) -> str:
+    """What is printed beside a Cyton's or Daisy's channel, counted from 0."""
+    return f"N{channel + 1}P" if channel < 8 else f"Daisy N{channel - 7}P"
+
+
+def pins(model: Model) -> list[tuple[str, str]]:
+    """Where each electrode is plugged in, as (electrode, place)."""
+    is_cyton = len(model.wiring) <= 16 and model.rate_hz in (125, 250)
+    return [
+        (name, f"channel {channel + 1}" + (f" ({pin_name(channel)})" if is_cyton else ""))
+        for channel, name in enumerate(model.wiring)
+        if name != UNUSED and name in model.electrodes
+    ]
+
+
+def as_text(model: Model) -> str:
+    names = [feature.name for feature in model.features]
+    if len(names) > _LISTED_FEATURES:
+        names[_LISTED_FEATURES - 1 :] = [f"and {len(names) - _LISTED_FEATURES + 1} more"]
+    adapts = ", adapting to the signal" if model.adaptation else ""
+    wired = pins(model)
+    rows = {
+        "Model": [f"{model.training.method or 'built by hand'}, {model.classifier.kind}{adapts}"],
+        "Classes": [", ".join(model.classes)],
+        "Signal": [
+            f"{model.rate_hz:g} Hz; a decision every {1000 * model.hop_s:.0f} ms on the last "
+            f"{model.span_hops * model.hop_s:.1f} s"
+        ],
+        "Electrodes": (
+            [f"{name:<5} on {place}" for name, place in wired]
+            if len(wired) <= 16
+            else [" ".join(model.electrodes)]
+        ),
+        "Features": names,
+        "Rules": rule_sentences(model),
+    }
+    if validation := model.training.findings.get("validation"):
+        rows["Accuracy"] = [accuracy_sentence(validation)]
+        rows["Verdict"] = [validation["verdict"], *validation["advice"]]
+    return as_rows(rows)
+
+
+def accuracy_sentence(result: dict[str, Any]) -> str:
+    low, high = result["interval"]
+    return (
+        f"{100 * result['balanced_accuracy']:.1f} % balanced accuracy (95 % interval "
+        f"{100 * low:.0f}-{100 * high:.0f} %; chance is {100 * result['chance']:.1f} %) "
+        f"on {result['trials']} trials, {result['protocol']}"
+    )
+
+
+def as_rows(rows: dict[str, list[str]]) -> str:
+    """Headings on the left, and their lines wrapped on the right."""
+    margin = max(map(len, rows)) + 2
+    return "\n".join(
+        textwrap.fill(
+            line,
+            100,
+            initial_indent=("" if index else heading).ljust(margin),
+            subsequent_indent=" " * (margin + 2),
+            break_on_hyphens=False,
+        )
+        for heading, lines in rows.items()
+        for index, line in enumerate(lines)
+    )

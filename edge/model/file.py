@@ -1,0 +1,82 @@
+"""The model file: JSON with a format version and a checksum."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any, NoReturn
+
+from rolandic.edge.atomic import write_atomically
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.model.checks import MAX_FILE_BYTES, InvalidModelError, require
+from rolandic.edge.model.codec import decode, encode, render
+from rolandic.edge.model.model import Model
+
+FORMAT = "rolandic-model"
+FORMAT_VERSION = 1
+_REMEDY = "Copy it again from where it was made, or train it again."
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the model, replacing any file there in one step."""
+    content = encode(model)
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "checksum": checksum(content)}
+    write_atomically(Path(path), render(header | content) + "\n")
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model and check all of it. Raises `RolandicError`, a `ValueError`, if it is unfit."""
+    content = _read_json(Path(path))
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise _not_a_model(path)
+    version = content.pop("format_version", None)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise RolandicError(
+            f"{path} has format version {version}, from a newer rolandic; this one reads up to "
+            f"version {FORMAT_VERSION}. Upgrade rolandic on this machine."
+        )
+    try:
+        require(version == FORMAT_VERSION, "its format version is missing or unknown")
+        stated = content.pop("checksum", None)
+        require(stated == checksum(content), "its checksum does not match what it holds")
+        model: Model = decode(Model, content, "model")
+    except InvalidModelError as error:
+        raise RolandicError(f"{path} is damaged: {error}. {_REMEDY}") from None
+    return model
+
+
+def checksum(content: Any) -> str:
+    """Of the values, not the text, so that line ends and indentation may change."""
+    canonical = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return "sha256:" + hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def _read_json(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise RolandicError(f"Cannot read the model {path}: {error.strerror}.") from error
+    if len(data) > MAX_FILE_BYTES:
+        raise RolandicError(
+            f"{path} is not a model: it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB."
+        )
+    try:
+        return json.loads(data, parse_constant=_refuse_constant)
+    except (ValueError, RecursionError) as error:
+        if data and not data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+            raise _not_a_model(path) from None
+        cause = f"it is not valid JSON ({error})"
+        if not data.rstrip().endswith(b"\n}"):
+            cause = f"it is truncated, or {cause}" if data else "it is empty"
+        raise RolandicError(f"{path} is damaged: {cause}. {_REMEDY}") from None
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not a finite number")
+
+
+def _not_a_model(path: str | os.PathLike[str]) -> RolandicError:
+    return RolandicError(
+        f"{path} is not a rolandic model. Give a file that `rolandic train` wrote."
+    )

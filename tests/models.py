@@ -1,0 +1,171 @@
+"""Models of every kind, built directly and not trained, and signals to run them on."""
+
+import numpy as np
+from scipy import signal
+
+from rolandic.edge.model import (
+    Adaptation,
+    ArtEnsemble,
+    ArtMember,
+    BandPower,
+    ComparisonRule,
+    Fir,
+    FuzzyRules,
+    Gate,
+    GaussianRule,
+    Linear,
+    Model,
+    Policy,
+    Sos,
+    SpectralBin,
+    StandIn,
+    SupportVectors,
+)
+
+ELECTRODES = ("C3", "C4", "Cz", "FC3", "FC4", "CP3", "CP4", "Pz")
+FEATURE_KINDS = ("sos", "fir", "bins", "mixed")
+CLASSIFIER_KINDS = ("linear", "svm", "fis", "hand_made", "sdfasart")
+
+
+def noise(seconds, n_electrodes=8, rate_hz=250, seed=0, offset_uv=100_000):
+    """10 µV of white noise on large offsets."""
+    rng = np.random.default_rng(seed)
+    offsets = np.linspace(-offset_uv, offset_uv, n_electrodes)
+    return rng.normal(0, 10, (round(seconds * rate_hz), n_electrodes)) + offsets
+
+
+def butter(low_hz, high_hz, rate_hz):
+    return Sos(signal.butter(4, (low_hz, high_hz), "band", fs=rate_hz, output="sos"))
+
+
+def make_features(kind, n_electrodes, rate_hz, rng):
+    def q(rank):
+        factor = rng.normal(size=(n_electrodes, rank))
+        return factor @ factor.T / (rank * n_electrodes)
+
+    def spectral_bin(frequency_hz):
+        weights = rng.normal(size=n_electrodes)
+        return SpectralBin(f"{frequency_hz} Hz", frequency_hz, round(rate_hz / 2), 4, 3, weights)
+
+    fir = Fir(signal.firwin(25, (14, 30), pass_zero=False, fs=rate_hz))
+    mu = BandPower("mu", (8, 13), 16, butter(8, 13, rate_hz), q(n_electrodes))
+    beta = BandPower("beta", (16, 24), 16, butter(16, 24, rate_hz), q(n_electrodes))
+    return {
+        "sos": (mu, beta),
+        "fir": (
+            BandPower("one", (14, 30), 16, fir, q(1)),
+            BandPower("two", (14, 30), 8, fir, q(2)),
+        ),
+        "bins": (spectral_bin(10), spectral_bin(22)),
+        "mixed": (
+            mu,
+            spectral_bin(12),
+            BandPower("fir", (14, 30), 24, fir, q(2)),
+            BandPower("short", (8, 13), 8, mu.filter, q(1)),
+        ),
+    }[kind]
+
+
+def make_classifier(kind, centre, n_classes, rng, spread=0.4):
+    """A random table whose classes meet around `centre`."""
+    n = len(centre)
+
+    def near(*shape):
+        return centre + rng.normal(0, spread, (*shape, n))
+
+    def widths(*shape):
+        return rng.uniform(spread, 3 * spread, (*shape, n))
+
+    if kind == "linear":
+        weights = rng.normal(0, 1 / spread, (n_classes, n))
+        return Linear(weights, -weights @ centre)
+    if kind == "svm":
+        weights = rng.normal(0, 2, (n_classes, 20))
+        return SupportVectors(widths(), near(20), weights, rng.normal(0, 0.1, n_classes))
+    if kind == "sdfasart":
+        classes = np.arange(12) % n_classes
+        return ArtEnsemble(
+            8,
+            tuple(
+                ArtMember(rate, classes, peak - widths(12), peak, peak + widths(12))
+                for rate, peak in zip((1.0, 0.3, 0.1), near(3, 12), strict=True)
+            ),
+        )
+    rules = [
+        GaussianRule(index % n_classes, low, low + widths() / 8, widths(), widths())
+        for index, low in enumerate(near(2 * n_classes))
+    ]
+    if kind == "hand_made":
+        weights = rng.normal(0, 1 / spread, (2, n))
+        rules += [
+            ComparisonRule(0, "one way", weights, -weights @ centre),
+            ComparisonRule(1, "the other", -weights[:1], weights[:1] @ centre),
+        ]
+    return FuzzyRules(tuple(rules), sharpness=2.0, min_log_fulfilment=-6.0)
+
+
+def make_model(
+    features="sos",
+    classifier="fis",
+    *,
+    electrodes=ELECTRODES,
+    classes=("left", "right", "rest"),
+    rate_hz=250.0,
+    adapts=False,
+    like=None,
+    seed=0,
+    **changes,
+):
+    """By default: 8 channels, 2 full-rank features and a FIS. Electrode 1 has a stand-in.
+
+    The classifier and the gate are centred on the signal `like`, or else on `noise`.
+    """
+    rng = np.random.default_rng(seed)
+    n = len(electrodes)
+    like = noise(20, n, rate_hz) if like is None else like
+    band = butter(8, 30, rate_hz)
+    made = make_features(features, n, rate_hz, rng)
+    filtered = signal.sosfilt(band.sections, like - like[0], axis=0)
+    level_uv = np.median(abs(filtered), axis=0) / 0.67
+    if adapts:
+        values, vectors = np.linalg.eigh(np.cov(filtered.T))
+        like, level_uv = (like - like[0]) @ (vectors / np.sqrt(values)) @ vectors.T, np.ones(n)
+    hop_samples, pole = round(rate_hz / 16), 1 - 2 * np.pi * 0.5 / rate_hz
+    centre = np.array(
+        [np.median(reference_feature(f, like, hop_samples, pole, rate_hz)[32:]) for f in made]
+    )
+    stand_in = StandIn(1, np.eye(n)[0] * (0.0 if adapts else 0.5), np.full(len(made), 0.05))
+    parts = {
+        "rate_hz": rate_hz,
+        "hop_samples": hop_samples,
+        "electrodes": tuple(electrodes),
+        "wiring": tuple(electrodes),
+        "classes": tuple(classes),
+        "offset_pole": pole,
+        "features": made,
+        "classifier": make_classifier(classifier, centre, len(classes), rng),
+        "gate": Gate(185_000.0, 1e-3, band, 10 * level_uv, 8, stand_ins=(stand_in,)),
+        "policy": Policy(0.25, 1.3 / len(classes), 1.15 / len(classes)),
+        "adaptation": Adaptation(960) if adapts else None,
+    }
+    return Model(**parts | changes)
+
+
+def reference_feature(feature, samples_uv, hop_samples, offset_pole, rate_hz):
+    """A feature at every hop, from its definition and SciPy alone. NaN until a window is full."""
+    clean = signal.lfilter([1, -1], [1, -offset_pole], samples_uv - samples_uv[0], axis=0)
+    ends = range(hop_samples, len(clean) + 1, hop_samples)
+    if isinstance(feature, SpectralBin):
+        size, stride = feature.segment_samples, feature.stride_hops * hop_samples
+        length, trace = size + stride * (feature.segments - 1), clean @ feature.weights
+        windows = np.array([trace[end - length : end] for end in ends if end >= length])
+        hz, density = signal.welch(windows, rate_hz, nperseg=size, noverlap=size - stride)
+        powers = density[:, np.argmin(abs(hz - feature.frequency_hz))]
+    else:
+        if isinstance(feature.filter, Sos):
+            band = signal.sosfilt(feature.filter.sections, clean, axis=0)
+        else:
+            band = signal.lfilter(feature.filter.taps, 1, clean, axis=0)
+        power, length = ((band @ feature.q) * band).sum(axis=1), feature.window_hops * hop_samples
+        powers = [power[end - length : end].mean() for end in ends if end >= length]
+    return np.concatenate([np.full(len(ends) - len(powers), np.nan), np.log(powers)])
