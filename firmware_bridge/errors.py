@@ -3,3 +3,7 @@
 
 class BridgeError(Exception):
     """A port or board cannot be used. The message names the cause and the remedy."""
+
+
+class RadioLinkError(BridgeError):
+    """The dongle answers, but it hears no board."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from rolandic.edge.arrays import Floats
+from rolandic.firmware_bridge.cyton.protocol import DEFAULT_GAIN, rail_uv
 
 
 class Chunk(NamedTuple):
@@ -26,6 +27,12 @@ class Source(ABC):
     n_channels: int
     channels: tuple[str, ...] | None = None
     """The channels' names, where the source knows them. A board does not."""
+    paced = True
+    """False where samples come as fast as they are read."""
+    full_scale_uv = rail_uv(DEFAULT_GAIN)
+    """Where the amplifier rails. A source that does not know gives the Cyton's."""
+    measures_impedance = False
+    """Whether `drive_test_current` does anything."""
 
     @abstractmethod
     def start(self, needed_channels: Sequence[int] | None = None) -> None:
@@ -42,6 +49,15 @@ class Source(ABC):
     @abstractmethod
     def stop(self) -> None:
         """Stop the stream and free the port. Safe to call at any time, and twice."""
+
+    def cue(self, name: str | None) -> None:  # noqa: B027
+        """Say what the wearer is now asked to imagine, or None for rest. A simulated one obeys."""
+
+    def drive_test_current(self, channel: int | None) -> None:  # noqa: B027
+        """Pass the lead-off current through one electrode, or none, and drop what is unread.
+
+        Its tone lies in the beta band, so nothing can be decoded meanwhile.
+        """
 
     def __enter__(self) -> Self:
         self.start()

@@ -1,0 +1,120 @@
+"""rolandic emulate"""
+
+import logging
+import signal
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from rolandic.cli import options
+from rolandic.cli.sources import read_for_model
+from rolandic.edge.model import Model, load_model
+from rolandic.edge.recordings import Recording
+from rolandic.edge.sources.emulation import Playback, default_board, playback, simulated_wearer
+from rolandic.firmware_bridge.cyton.protocol import BOARDS, CYTON, Board
+from rolandic.firmware_bridge.emulator import CytonEmulator, parse_fault
+
+log = logging.getLogger(__name__)
+
+
+@click.command("emulate")
+@click.argument("file", required=False, type=options.EXISTING_FILE)
+@options.rate
+@options.montage
+@click.option(
+    "--board",
+    "board_name",
+    type=click.Choice(list(BOARDS)),
+    help="Default: daisy for 9 to 16 channels or 125 Hz, and otherwise cyton.",
+)
+@click.option(
+    "--model",
+    "model_path",
+    type=options.EXISTING_FILE,
+    metavar="MODEL",
+    help="Lay the electrodes out as this model's wiring.",
+)
+@click.option("--loop", is_flag=True, help="Play the file again and again.")
+@click.option(
+    "--speed",
+    type=options.Number(1, 100_000),
+    default=1.0,
+    metavar="TIMES",
+    help="Stream this many times faster than a real board.",
+)
+@click.option(
+    "--link",
+    type=click.Path(path_type=Path),
+    help="Make a symbolic link to the port, which keeps its name if the port vanishes.",
+)
+@click.option(
+    "--fault",
+    "faults",
+    multiple=True,
+    metavar="KIND[:N]@SECONDS",
+    help="Go wrong at that time: drop, corrupt or truncate N packets; fall into silence, be late "
+    "or vanish for N seconds; or reset. For example, drop:256@10.",
+)
+def command(
+    file: Path | None,
+    rate_hz: float | None,
+    montage: tuple[str, ...] | None,
+    board_name: str | None,
+    model_path: Path | None,
+    loop: bool,
+    speed: float,
+    link: Path | None,
+    faults: tuple[str, ...],
+) -> None:
+    """Be a Cyton on a pseudo-terminal, and print its port.
+
+    It streams FILE, or else a simulated subject, to any program that talks to a Cyton.
+    """
+    planned = [parse_fault(text) for text in faults]
+    model = load_model(model_path) if model_path else None
+    board = BOARDS[board_name] if board_name else None
+    played = (
+        playback(_read(file, montage, rate_hz, model, board), board, model, loop)
+        if file
+        else simulated_wearer(board, montage, rate_hz, model)
+    )
+    emulator = CytonEmulator(
+        played,
+        daisy=played.board.has_daisy,
+        speed=speed,
+        faults=planned,
+        link=link,
+        on_start=played.rewind if isinstance(played, Playback) else None,
+    )
+    _serve(emulator, f"--source {played.board.name}:{{}} --montage {','.join(played.wiring)}")
+
+
+def _read(
+    file: Path,
+    montage: tuple[str, ...] | None,
+    rate_hz: float | None,
+    model: Model | None,
+    board: Board | None,
+) -> Recording:
+    recording = read_for_model(file, montage, rate_hz, model, fallback_rate_hz=CYTON.rate_hz)
+    if recording.rate_stated or rate_hz or (model and model.training.stated_rate_hz):
+        return recording
+    board = board or default_board(recording.layout, model.rate_hz if model else None)
+    log.info("%s does not state its rate. Taking it as the board's, %g Hz.", file, board.rate_hz)
+    return replace(recording, rate_hz=board.rate_hz)
+
+
+def _serve(emulator: CytonEmulator, flags: str) -> None:
+    interrupted = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: interrupted.set())
+    with emulator:
+        click.echo(emulator.port)
+        log.info("Read it with %s. Ctrl-C ends it.", flags.replace("{}", emulator.port, 1))
+        while not emulator.ended.is_set() and not interrupted.wait(0.25):
+            pass
+        if emulator.ended.is_set():
+            log.info("The file has ended, and the board is silent. --loop would repeat it.")
+            interrupted.wait()

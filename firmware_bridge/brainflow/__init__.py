@@ -1,0 +1,1 @@
+"""Boards through BrainFlow. The library itself is imported only when a driver is made."""

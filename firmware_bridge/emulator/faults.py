@@ -1,0 +1,58 @@
+"""What the emulator can be told to get wrong."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic.firmware_bridge.emulator.converter import Packets
+from rolandic.firmware_bridge.errors import BridgeError
+
+PACKET_FAULTS = ("drop", "corrupt", "truncate")
+KINDS = (*PACKET_FAULTS, "silence", "late", "reset", "vanish")
+_NUMBER = r"(\d{1,6}(?:\.\d*)?|\.\d+)"
+_TRUNCATED_BYTES = 20
+
+
+class Fault(NamedTuple):
+    """One of KINDS. `amount` counts packets for drop, corrupt and truncate, and else seconds."""
+
+    kind: str
+    amount: float = 1
+    at_s: float = 0
+    """When, in seconds of signal since the emulator first streamed. A time gone by means now."""
+
+
+def parse_fault(text: str) -> Fault:
+    """Read `KIND[:AMOUNT]@SECONDS`, such as `drop:256@10`."""
+    match = re.fullmatch(rf"({'|'.join(KINDS)})(?::{_NUMBER})?@{_NUMBER}", text)
+    if match is None:
+        raise BridgeError(
+            f"{text!r} is not a fault. Write KIND[:AMOUNT]@SECONDS, such as drop:256@10, "
+            f"with one of the kinds {', '.join(KINDS)}."
+        )
+    return Fault(match[1], float(match[2] or 1), float(match[3]))
+
+
+class Damage:
+    """The packet faults that are still to be done."""
+
+    def __init__(self) -> None:
+        self.owed: Counter[str] = Counter()
+
+    def apply(self, packets: Packets, unsent: NDArray[np.bool_]) -> bytes:
+        """The bytes that get through. `unsent` marks packets that are lost in any case."""
+        kept = np.ones(packets.shape, bool)
+        kept[unsent] = False
+        start = 0
+        for kind in PACKET_FAULTS:
+            stop = min(start + self.owed[kind], len(packets))
+            if kind == "corrupt":  # One flipped bit, which nothing in the packet can reveal.
+                packets[start:stop, 2] ^= 0x40
+            else:
+                kept[start:stop, 0 if kind == "drop" else _TRUNCATED_BYTES :] = False
+            self.owed[kind] -= stop - start
+            start = stop
+        return packets[kept].tobytes()

@@ -1,0 +1,100 @@
+"""Find by the clock the losses that a packet counter cannot show.
+
+A Cyton's counter wraps every 256 packets, so after exactly that many are lost it looks perfect,
+and only the missing second shows. A stalled host or a late sender also misses a second, but then
+makes it up. So when the stream falls behind the clock its samples are held back, until it has
+either caught up or settled to its usual pace while still behind.
+"""
+
+from dataclasses import dataclass
+
+from rolandic.firmware_bridge.sample_queue import MAX_BATCH, SampleQueue
+
+BEHIND_S = 0.5
+"""Half a turn of the counter."""
+_SETTLE_S = 0.2
+_SETTLE_ARRIVALS = 3
+_STEADY_S = 0.1
+_DRIFT = 0.05
+"""How much slower than the host's a board's clock may run."""
+
+
+@dataclass
+class _Doubt:
+    position: int
+    located: bool
+    """The host was watching when the stream paused, so a loss can only be at `position`."""
+    lag_s: float
+    since_s: float
+    arrivals: int = 0
+
+
+class LossClock:
+    """Watches a queue fill. `period_samples` is one turn of the counter, or 1 if there is none."""
+
+    def __init__(self, queue: SampleQueue, rate_hz: float, period_samples: int) -> None:
+        self._queue = queue
+        self._rate_hz = rate_hz
+        self._period_samples = period_samples
+        self._doubt: _Doubt | None = None
+        self._arrived_s: float | None = None
+        self._interrupted = False
+        self._looked_s = self._lag_s = 0.0
+        self._tail, self._elapsed_samples = queue.tail, queue.elapsed_samples
+
+    def looked(self, now_s: float) -> None:
+        """Call after each fetch, with a monotonic time, whether or not it brought samples."""
+        queue = self._queue
+        if queue.tail > self._tail:
+            if self._arrived_s is not None:
+                waited_s = now_s - self._arrived_s
+                signal_s = (queue.elapsed_samples - self._elapsed_samples) / self._rate_hz
+                allowance_s = _DRIFT * min(waited_s, BEHIND_S)
+                self._lag_s = max(0.0, self._lag_s + waited_s - signal_s - allowance_s)
+                if self._interrupted:
+                    queue.mark_gap(round(self._lag_s * self._rate_hz), self._tail)
+                    self._lag_s = 0.0
+                elif self._doubt or self._lag_s > BEHIND_S:
+                    self._weigh(now_s)
+            self._arrived_s, self._interrupted = now_s, False
+            self._tail, self._elapsed_samples = queue.tail, queue.elapsed_samples
+        self._looked_s = now_s
+
+    def interrupt(self) -> None:
+        """The stream has broken off, and the next samples will be those of a new one."""
+        if self._doubt:
+            self._queue.discard_from(self._doubt.position)
+            self._release()
+        self._tail = self._queue.tail
+        self._interrupted = True
+
+    def _weigh(self, now_s: float) -> None:
+        if self._lag_s <= BEHIND_S:
+            self._release()
+            return
+        doubt = self._doubt
+        if doubt is None:
+            located = now_s - self._looked_s < BEHIND_S
+            doubt = self._doubt = _Doubt(self._tail, located, self._lag_s, now_s)
+        elif abs(self._lag_s - doubt.lag_s) > _STEADY_S:
+            doubt.lag_s, doubt.since_s, doubt.arrivals = self._lag_s, now_s, 0
+            doubt.located = False
+        doubt.arrivals += 1
+        if doubt.arrivals >= _SETTLE_ARRIVALS and now_s - doubt.since_s >= _SETTLE_S:
+            self._declare_loss(doubt)
+            return
+        # A long backlog does not fit in the queue, so its oldest part is let through.
+        doubt.position = max(doubt.position, self._queue.tail - MAX_BATCH)
+        self._queue.hold(doubt.position)
+
+    def _declare_loss(self, doubt: _Doubt) -> None:
+        turns = max(1, round(self._lag_s * self._rate_hz / self._period_samples))
+        if not doubt.located:
+            self._queue.discard_from(doubt.position)
+        self._queue.mark_gap(turns * self._period_samples, doubt.position)
+        self._lag_s = 0.0
+        self._release()
+
+    def _release(self) -> None:
+        self._doubt = None
+        self._queue.hold(None)
