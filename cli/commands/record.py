@@ -1,0 +1,86 @@
+"""rolandic record"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rolandic.cli import options, sources
+from rolandic.cli.web import web_option
+from rolandic.edge import Decoder, load_model
+from rolandic.edge.address import Address
+from rolandic.edge.cues import CuePlan
+from rolandic.edge.live.calibration import Calibration, require_positions
+from rolandic.edge.live.signals import until_interrupted
+
+
+@click.command("record")
+@sources.source_options
+@click.option(
+    "-o", "--output", "path", type=options.NEW_FILE, required=True, help="A new .bdf file."
+)
+@click.option(
+    "--classes",
+    metavar="NAMES",
+    help=f"What to imagine. Default: the model's classes, or {','.join(CuePlan.classes)}.",
+)
+@click.option(
+    "--trials",
+    type=click.IntRange(1, 1000),
+    default=CuePlan.trials_per_class,
+    show_default=True,
+    metavar="N",
+    help="Trials of each class.",
+)
+@click.option(
+    "--imagery",
+    "imagery_s",
+    type=options.Number(0.5, 600),
+    default=CuePlan.imagery_s,
+    show_default=True,
+    metavar="SECONDS",
+    help="The length of a trial.",
+)
+@click.option(
+    "--pause",
+    "pause_s",
+    type=options.Number(0, 600),
+    default=CuePlan.pause_s,
+    show_default=True,
+    metavar="SECONDS",
+    help="The mean time between trials.",
+)
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="Fix the order of the trials.")
+@click.option(
+    "--model",
+    "model_path",
+    type=options.EXISTING_FILE,
+    metavar="MODEL",
+    help="Show what this model makes of each trial.",
+)
+@web_option
+def command(
+    path: Path,
+    classes: str | None,
+    trials: int,
+    imagery_s: float,
+    pause_s: float,
+    seed: int | None,
+    model_path: Path | None,
+    web: Address | None,
+    **source_flags: Any,
+) -> None:
+    """Record cued trials of imagined movement, to train a model on.
+
+    The file is written as it goes, so Ctrl-C keeps the trials so far.
+    """
+    model = load_model(model_path) if model_path else None
+    names = (model or CuePlan).classes if classes is None else classes.split(",")
+    plan = CuePlan(tuple(name.strip() for name in names), trials, imagery_s, pause_s)
+    headset = sources.build_source(**source_flags, model=model)
+    if not source_flags["montage"]:
+        require_positions(headset.source, headset.names)
+    calibration = Calibration(headset.source, headset.names, model and Decoder(model))
+    with until_interrupted():
+        calibration.record(path, plan, seed, web)
+    click.echo(calibration.summary())

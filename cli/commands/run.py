@@ -1,0 +1,92 @@
+"""rolandic run"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rolandic.cli import options, sources
+from rolandic.cli.web import web_option
+from rolandic.edge import Decoder, load_model
+from rolandic.edge.address import Address
+from rolandic.edge.live.run import run_live
+from rolandic.edge.live.signals import until_interrupted
+from rolandic.edge.outputs import specs, trigger
+
+
+@click.command("run")
+@options.model_argument
+@sources.source_options
+@click.option(
+    "--output",
+    "outputs",
+    multiple=True,
+    default=["json"],
+    show_default=True,
+    metavar="OUTPUT",
+    help=f"{specs.USAGE}. Repeat it for several.",
+)
+@click.option(
+    "--dwell",
+    "dwell_s",
+    type=options.Number(0, 60),
+    default=trigger.DEFAULT_DWELL_S,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long a label must last before it fires as a command.",
+)
+@click.option(
+    "--refractory",
+    "refractory_s",
+    type=options.Number(0, 3600),
+    default=trigger.DEFAULT_REFRACTORY_S,
+    show_default=True,
+    metavar="SECONDS",
+    help="The least time from one firing to the next.",
+)
+@click.option(
+    "--duration",
+    "duration_s",
+    type=options.Number(0, min_open=True),
+    metavar="SECONDS",
+    help="Stop after this much signal.",
+)
+@click.option("--record", type=options.NEW_FILE, help="Also save the signal, as a new BDF+ file.")
+@click.option(
+    "--adaptation",
+    type=options.NEW_FILE,
+    help="For a model that adapts: go on from this file, and keep it up to date.",
+)
+@options.engine
+@web_option
+def command(
+    model_path: Path,
+    outputs: tuple[str, ...],
+    dwell_s: float,
+    refractory_s: float,
+    duration_s: float | None,
+    record: Path | None,
+    adaptation: Path | None,
+    engine: str,
+    web: Address | None,
+    **source_flags: Any,
+) -> None:
+    """Decode a headset, and send the decisions to outputs.
+
+    With no --output it prints a JSON line for each hop. Ctrl-C ends it.
+    """
+    with until_interrupted():
+        model = load_model(model_path)
+        headset = sources.build_source(**source_flags, model=model)
+        run_live(
+            Decoder(model, engine),
+            headset.source,
+            specs.open_outputs(outputs, model.classes),
+            layout=headset.names,
+            duration_s=duration_s,
+            dwell_s=dwell_s,
+            refractory_s=refractory_s,
+            record=record,
+            adaptation=adaptation,
+            web=web,
+        )

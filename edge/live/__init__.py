@@ -1,0 +1,1 @@
+"""The loops that read a source: live decoding, and cued calibration."""

@@ -1,0 +1,129 @@
+"""A cued recording, from which a model can be trained."""
+
+import logging
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rolandic.edge.address import Address
+from rolandic.edge.cues import CuePlan
+from rolandic.edge.decoder import Decoder
+from rolandic.edge.electrodes import position_name
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.live.decoding import Decoding
+from rolandic.edge.live.prompts import Prompt, prompts
+from rolandic.edge.live.recorder import Recorder
+from rolandic.edge.live.stream import Stream
+from rolandic.edge.live.tally import counted
+from rolandic.edge.live.terminal import CueTerminal
+from rolandic.edge.outputs.trigger import Trigger
+from rolandic.edge.recordings.recording import Event
+from rolandic.edge.sources.source import Source
+
+if TYPE_CHECKING:
+    from rolandic.edge.web import LivePage
+
+log = logging.getLogger(__name__)
+
+_READS_A_SECOND = 16
+
+
+def require_positions(source: Source, layout: Sequence[str]) -> None:
+    """Refuse names such as ch1: nobody could tell later where those electrodes were."""
+    if not any(map(position_name, layout)):
+        raise RolandicError(
+            f"A recording needs electrode names, and {source.name} has none. Name its "
+            f"{source.n_channels} channels in order, with - for an unused one, as in "
+            "--montage C3,Cz,C4,FC3,FC4,CP3,CP4,-"
+        )
+
+
+class Calibration:
+    """Cues count time in samples, so a marker is on the sample at which its cue was shown.
+
+    With a decoder, the person also sees what it makes of each trial.
+    """
+
+    def __init__(self, source: Source, layout: Sequence[str], decoder: Decoder | None) -> None:
+        self._stream = Stream(source, layout)
+        self._decoding = decoder and Decoding(decoder, self._stream, Trigger(source.rate_hz, 0, 0))
+        self._hop_samples = max(1, round(source.rate_hz / _READS_A_SECOND))
+        self._page: LivePage | None = None
+        self._finished: Counter[str] = Counter()
+        self._broken_trials = 0
+        self._recorder: Recorder | None = None
+
+    def record(
+        self, path: Path, plan: CuePlan, seed: int | None = None, web: Address | None = None
+    ) -> None:
+        """Start the source, and cue every trial unless it ends first."""
+        stream, source = self._stream, self._stream.source
+        cues, n_samples = plan.schedule(source.rate_hz, seed)
+        with ExitStack() as stack:
+            recorder = self._recorder = stack.enter_context(Recorder(path, stream))
+            if web is not None:
+                from rolandic.edge.web import LivePage
+
+                self._page = LivePage(web, "record", stream, stream.worn, self._decoding)
+                stack.enter_context(self._page)
+            stack.callback(source.stop)
+            stream.start(stream.worn)
+            self._wait_for_viewer()
+
+            minutes, seconds = divmod(round(n_samples / source.rate_hz), 60)
+            log.info("Recording %d trials in %d:%02d. Ctrl-C stops.", len(cues), minutes, seconds)
+            stream.listeners.append(recorder.add)
+            terminal = stack.enter_context(CueTerminal())
+            for prompt in prompts(cues, n_samples, source.rate_hz):
+                if not self._hold(prompt, terminal, recorder):
+                    break
+
+    def summary(self) -> str:
+        """What was saved, however the recording ended."""
+        if self._recorder is None or not self._recorder.writer.saved_s:
+            return "Nothing was recorded."
+        writer = self._recorder.writer
+        trials = ", ".join(f"{count} {name}" for name, count in sorted(self._finished.items()))
+        lines = [
+            f"Saved {writer.saved_s:.0f} s to {writer.path}. Whole trials: {trials or 'none'}.",
+            self._stream.losses(),
+        ]
+        if self._broken_trials:
+            lines[-1] += f" That broke {counted(self._broken_trials, 'trial')}."
+        if len(self._finished) > 1:
+            lines.append(f"Next: rolandic train {shlex.quote(str(writer.path))} -o me.json")
+        return "\n".join(lines)
+
+    def _wait_for_viewer(self) -> None:
+        if self._page is not None:
+            log.info("The cues start when the page is opened.")
+            while not self._page.was_opened and self._read(self._hop_samples):
+                pass
+
+    def _hold(self, prompt: Prompt, terminal: CueTerminal, recorder: Recorder) -> bool:
+        """Show a prompt for its samples. False if the recording has had to end."""
+        stream = self._stream
+        is_trial = prompt.phase == "imagine"
+        stream.source.cue(prompt.text if is_trial else None)
+        if is_trial:
+            recorder.add(Event(prompt.samples.start, prompt.text, len(prompt.samples)))
+        if self._page is not None:
+            self._page.show(prompt)
+        end, gaps = stream.samples + len(prompt.samples), stream.gaps
+        while stream.samples < end:
+            terminal.show(prompt, not stream.is_silent, self._decoding and self._decoding.latest)
+            if recorder.error or not self._read(min(end - stream.samples, self._hop_samples)):
+                return False
+        if is_trial:
+            self._finished[prompt.text] += 1
+            self._broken_trials += stream.gaps > gaps
+        return True
+
+    def _read(self, n_samples: int) -> bool:
+        chunk = self._stream.read(n_samples)
+        if chunk is not None and self._decoding is not None:
+            self._decoding.step(chunk)
+        return chunk is not None

@@ -1,0 +1,71 @@
+"""Recording a stream on a thread of its own, since an SD card can stall for seconds."""
+
+import logging
+import queue
+import threading
+from pathlib import Path
+from typing import Self
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.live.stream import Stream
+from rolandic.edge.recordings.bdf_writer import BdfWriter
+from rolandic.edge.recordings.recording import Event
+from rolandic.edge.sources.source import Chunk
+
+log = logging.getLogger(__name__)
+
+_MOST_CHUNKS_WAITING = 4096
+
+
+class Recorder:
+    """Makes the file at once. A failure to write is kept in `error`, and raised on leaving."""
+
+    def __init__(self, path: Path, stream: Stream) -> None:
+        source = stream.source
+        self.writer = BdfWriter(path, stream.layout, source.rate_hz, source.full_scale_uv)
+        self.error: RolandicError | None = None
+        self._may_wait = not source.paced
+        self._waiting: queue.Queue[Chunk | Event | None] = queue.Queue(_MOST_CHUNKS_WAITING)
+        self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
+
+    def add(self, item: Chunk | Event) -> None:
+        if self.error is not None:
+            return
+        if isinstance(item, Chunk):
+            item = item._replace(samples_uv=item.samples_uv.copy())
+        try:
+            self._waiting.put(item, block=self._may_wait)
+        except queue.Full:
+            self._fail(
+                RolandicError(
+                    f"The disk that holds {self.writer.path} has stopped answering. "
+                    "Record to another."
+                )
+            )
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._waiting.put(None)
+        self._thread.join()
+        self.writer.close()
+        if self.error is not None:
+            raise self.error
+
+    def _write(self) -> None:
+        writable = True
+        while (item := self._waiting.get()) is not None:
+            try:
+                if isinstance(item, Event):
+                    self.writer.annotate(item)
+                elif writable:
+                    self.writer.write(item.samples_uv, item.after_gap)
+            except RolandicError as error:
+                writable = False
+                self._fail(error)
+
+    def _fail(self, error: RolandicError) -> None:
+        self.error = error
+        log.warning("Recording to %s has stopped.", self.writer.path)

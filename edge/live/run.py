@@ -1,0 +1,100 @@
+"""The live path: a source, through a decoder, to outputs."""
+
+import logging
+import math
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from rolandic.edge.address import Address
+from rolandic.edge.decoder import Decoder
+from rolandic.edge.live.adaptation import AdaptationKeeper
+from rolandic.edge.live.decoding import Decoding
+from rolandic.edge.live.recorder import Recorder
+from rolandic.edge.live.stream import Stream
+from rolandic.edge.live.systemd import SystemdWatchdog
+from rolandic.edge.live.tally import counted
+from rolandic.edge.outputs.dispatcher import Dispatcher
+from rolandic.edge.outputs.output import Output, Update
+from rolandic.edge.outputs.trigger import DEFAULT_DWELL_S, DEFAULT_REFRACTORY_S, Trigger
+from rolandic.edge.sources.source import Source
+
+log = logging.getLogger(__name__)
+
+
+def run_live(
+    decoder: Decoder,
+    source: Source,
+    outputs: Sequence[Output],
+    *,
+    layout: Sequence[str] | None = None,
+    duration_s: float | None = None,
+    dwell_s: float = DEFAULT_DWELL_S,
+    refractory_s: float = DEFAULT_REFRACTORY_S,
+    record: Path | None = None,
+    adaptation: Path | None = None,
+    web: Address | None = None,
+) -> None:
+    """Start the source, and decode until it ends, the time is up or an exception is raised.
+
+    `layout` names the source's channels, in place of its own names or the model's wiring.
+    However it ends, the outputs are made safe and closed first, and then the source is stopped.
+    """
+    with ExitStack() as afterwards, Dispatcher(outputs, source.paced) as dispatcher:
+        model = decoder.model
+        stream = Stream(source, layout or source.channels or model.wiring[: source.n_channels])
+        decoding = Decoding(decoder, stream, Trigger(model.rate_hz, dwell_s, refractory_s))
+        if adaptation is not None:
+            keeper = afterwards.enter_context(AdaptationKeeper(decoder, adaptation))
+            stream.listeners.append(keeper.add)
+        if record is not None:
+            stream.listeners.append(afterwards.enter_context(Recorder(record, stream)).add)
+        needed = stream.worn if record else decoding.columns
+        if web is not None:
+            from rolandic.edge.web import LivePage
+
+            afterwards.enter_context(LivePage(web, "run", stream, needed, decoding))
+
+        watchdog = SystemdWatchdog()
+        afterwards.callback(source.stop)
+        stream.start(needed)
+        afterwards.callback(_summarise, stream, decoding)
+        log.info("Decoding %s with the %s engine.", source.name, decoder.engine)
+        try:
+            _decode(stream, decoding, dispatcher, watchdog, duration_s or math.inf)
+        except BaseException:
+            if decoding.latest.command is not None:
+                dispatcher.publish(Update(stream.samples))
+            raise
+
+
+def _decode(
+    stream: Stream,
+    decoding: Decoding,
+    dispatcher: Dispatcher,
+    watchdog: SystemdWatchdog,
+    duration_s: float,
+) -> None:
+    last_sample = duration_s * stream.source.rate_hz
+    last_moment = stream.read_at + duration_s
+    dispatcher.deadline = stream.deadline
+    while stream.samples < last_sample and not dispatcher.abandoned:
+        chunk = stream.read(decoding.samples_wanted)
+        if chunk is None:
+            return
+        dispatcher.deadline = stream.deadline
+        for update in decoding.step(chunk):
+            dispatcher.publish(update)
+        watchdog.feed(stream.read_at)
+        if stream.outages and stream.read_at >= last_moment:
+            return  # The samples that would have filled the time will never come.
+
+
+def _summarise(stream: Stream, decoding: Decoding) -> None:
+    log.info(
+        "Made %s from %.1f s of signal, with %s. %s",
+        counted(decoding.decisions, "decision"),
+        stream.samples / stream.source.rate_hz,
+        counted(decoding.missed.total, "missed deadline"),
+        stream.losses(),
+    )

@@ -1,0 +1,114 @@
+"""Reading a source while keeping account of what is lost, late or missing."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Sequence
+
+from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.live.tally import Tally, counted
+from rolandic.edge.sources.source import Chunk, Source
+
+log = logging.getLogger(__name__)
+
+SILENCE_S = 0.35
+"""No samples for this long is no signal. It leaves outputs time to be safe in half a second."""
+
+_FIRST_SAMPLE_S = 2.0
+_LONGEST_READ_S = 0.1
+_READ_TIMEOUT_S = 0.2
+
+
+class Stream:
+    """A source, with a name for each channel in `layout`. Listeners see every chunk."""
+
+    def __init__(self, source: Source, layout: Sequence[str]) -> None:
+        self.source = source
+        self.layout = tuple(layout)
+        self.worn = [column for column, name in enumerate(layout) if name != UNUSED]
+        self.listeners: list[Callable[[Chunk], None]] = []
+        self.samples = 0
+        self.gaps = 0
+        self.outages = 0
+        self.lost = Tally(
+            "Samples are being lost (%d so far). If it goes on, bring the board nearer to its "
+            "dongle, and check its battery."
+            if source.paced
+            else "Samples are missing from the recording (%d so far)."
+        )
+        self.deadline = math.inf
+        """The monotonic time at which the signal counts as lost, unless more samples come."""
+        self.resumed = False
+        """The last chunk came after that time."""
+        self.read_at = 0.0
+        self.lag_s = 0.0
+        """How long the last chunk lay waiting before it was read."""
+        self._silent_since: float | None = None
+        self._most_samples = max(1, round(source.rate_hz * _LONGEST_READ_S))
+
+    @property
+    def is_silent(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def start(self, needed_channels: Sequence[int]) -> None:
+        self.source.start(needed_channels)
+        self.read_at = time.monotonic()
+        if self.source.paced:
+            self.deadline = self.read_at + _FIRST_SAMPLE_S
+
+    def read(self, n_samples: int) -> Chunk | None:
+        """Up to `n_samples`, within a fraction of a second. None once the source has ended."""
+        n_samples = min(n_samples, self._most_samples)
+        asked_at = time.monotonic()
+        chunk = self.source.read(n_samples, _READ_TIMEOUT_S)
+        if chunk is None:
+            return None
+        previous_read_at, self.read_at = self.read_at, time.monotonic()
+        if self.source.paced:
+            self._keep_time(chunk, asked_at, previous_read_at, n_samples)
+        self.samples += len(chunk.samples_uv)
+        if chunk.after_gap:
+            self.gaps += 1
+            self.lost.add(chunk.lost_samples)
+        for listener in self.listeners:
+            listener(chunk)
+        return chunk
+
+    def losses(self) -> str:
+        """What went missing, as a sentence."""
+        if not self.gaps and not self.outages:
+            return "No samples were lost."
+        outages = f" The signal stopped {counted(self.outages, 'time')}." if self.outages else ""
+        return f"Lost {counted(self.lost.total, 'sample')} in {counted(self.gaps, 'gap')}.{outages}"
+
+    def _keep_time(
+        self, chunk: Chunk, asked_at: float, previous_read_at: float, asked: int
+    ) -> None:
+        now, count = self.read_at, len(chunk.samples_uv)
+        duration_s = count / self.source.rate_hz
+        self.resumed = now >= self.deadline
+        if self.resumed or self._silent_since is not None:
+            self._report_silence(count, now)
+
+        if chunk.after_gap and self.resumed:
+            self.lag_s = 0.0  # The time went on the samples that were lost.
+        elif count and not self.resumed and now - asked_at > duration_s / 2:
+            # Nothing lay waiting. Starting afresh keeps the two clocks' drift from adding up.
+            self.lag_s = max(0.0, now - asked_at - duration_s)
+        elif self.samples:
+            spanned_s = duration_s + chunk.lost_samples / self.source.rate_hz
+            self.lag_s = max(0.0, self.lag_s + now - previous_read_at - spanned_s)
+
+        if count:
+            # A chunk that is short may have waited for the rest until the time was up.
+            heard_at = now if count == asked else max(asked_at + duration_s, now - _READ_TIMEOUT_S)
+            self.deadline = min(heard_at, now) + SILENCE_S
+
+    def _report_silence(self, count: int, now: float) -> None:
+        if self._silent_since is None:
+            self._silent_since = self.deadline - SILENCE_S
+            self.outages += 1
+            log.warning("No signal from %s. Waiting for it to come back.", self.source.name)
+        if count:
+            log.info("The signal is back after %.1f s.", now - self._silent_since)
+            self._silent_since = None

@@ -1,0 +1,1 @@
+"""Where decisions go: JSON lines, a microcontroller, GPIO pins, OSC and LSL."""

@@ -1,0 +1,46 @@
+"""Commands for a microcontroller on a serial port."""
+
+import logging
+from collections.abc import Sequence
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.outputs.output import NO_SIGNAL, Output, Update
+from rolandic.firmware_bridge.link.frames import HEARTBEAT_S
+from rolandic.firmware_bridge.link.sender import FrameSender
+
+log = logging.getLogger(__name__)
+
+_DEFAULT_BAUD = 115_200
+_BAUDS = range(4800, 4_000_001)
+
+
+class SerialFrames(Output):
+    """`target` is PORT or PORT@BAUD. Classes are numbered from 1, in the model's order."""
+
+    heartbeat_s = HEARTBEAT_S
+
+    def __init__(self, target: str, classes: Sequence[str]) -> None:
+        self.name = f"serial:{target}"
+        self._numbers: dict[str | None, int] = {name: n for n, name in enumerate(classes, 1)}
+        self._sender = FrameSender(*self.parse(target, classes))
+        log.info("On %s, %s.", target, ", ".join(f"{n} is {c}" for c, n in self._numbers.items()))
+
+    @staticmethod
+    def parse(target: str, classes: Sequence[str]) -> tuple[str, int]:
+        port, _, baud = target.partition("@")
+        if not port or (baud and not (baud.isdecimal() and int(baud[:9]) in _BAUDS)):
+            raise RolandicError(
+                f"Cannot read the output serial:{target}. Give a port, and a baud rate of at "
+                f"least {_BAUDS.start} if it is not {_DEFAULT_BAUD}: serial:/dev/ttyACM0@9600."
+            )
+        return port, int(baud or _DEFAULT_BAUD)
+
+    def send(self, update: Update) -> None:
+        score = update.scores[update.command] if update.command and update.scores else 0.0
+        self._sender.send(update.state != NO_SIGNAL, self._numbers.get(update.command, 0), score)
+
+    def close(self) -> None:
+        try:
+            self.send(Update(0))
+        finally:
+            self._sender.close()

@@ -1,0 +1,181 @@
+"""Writing BDF+ as the samples come, so that the file is whole whenever the program dies."""
+
+import os
+import time
+from collections import deque
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.cues import GAP_MARKER
+from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings.recording import Event
+
+_FULL_SCALE_COUNTS = 2**23 - 1
+_RECORD_COUNT_OFFSET = 236
+_LABEL_BYTES = 16
+_ANNOTATION_BYTES = 300
+_MOST_GAPS_A_RECORD = 6
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+
+
+class BdfWriter:
+    """A new file of the named channels of `layout`, in data records of under a second.
+
+    Each record is on the disk, and counted in the header, before the next is begun. Samples that
+    do not fill a last record are left out, and a file with no record is removed.
+    """
+
+    def __init__(
+        self, path: Path, layout: Sequence[str], rate_hz: float, full_scale_uv: float
+    ) -> None:
+        self.path = path
+        self._rate_hz = rate_hz
+        self._full_scale_uv = round(full_scale_uv)
+        self._columns = [column for column, name in enumerate(layout) if name != UNUSED]
+        self._record_uv = np.empty((_samples_a_record(rate_hz), len(self._columns)))
+        self._record_s = f"{len(self._record_uv) / rate_hz:.6f}".rstrip("0").rstrip(".")
+        self._filled = self._records = 0
+        self._annotations: deque[bytes] = deque()
+        self._gaps: list[int] = []
+        header = self._header(layout)
+        self._size = 0
+        self._file = _create(path)
+        try:
+            self._append(header)
+        except RolandicError:
+            self.close()
+            raise
+
+    @property
+    def saved_s(self) -> float:
+        return self._records * len(self._record_uv) / self._rate_hz
+
+    def annotate(self, event: Event) -> None:
+        self._annotations.append(self._annotation(event))
+
+    def write(self, samples_uv: Floats, after_gap: bool = False) -> None:
+        """Add (n_samples, len(layout)) µV."""
+        position = self._records * len(self._record_uv) + self._filled
+        if after_gap and position:
+            # What lies between gaps this close is of no use, so the last stands for the rest.
+            self._gaps[_MOST_GAPS_A_RECORD - 1 :] = [position]
+        remaining = samples_uv[:, self._columns]
+        while len(remaining):
+            count = min(len(remaining), len(self._record_uv) - self._filled)
+            self._record_uv[self._filled : self._filled + count] = remaining[:count]
+            self._filled += count
+            remaining = remaining[count:]
+            if self._filled == len(self._record_uv):
+                self._append(self._signal_bytes() + self._annotation_bytes(), records=1)
+                self._filled = 0
+
+    def close(self) -> None:
+        os.close(self._file)
+        if not self._records:
+            self.path.unlink(missing_ok=True)
+
+    def _append(self, data: bytes, records: int = 0) -> None:
+        try:
+            written = 0
+            while written < len(data):
+                written += os.pwrite(self._file, data[written:], self._size + written)
+            os.pwrite(self._file, _fields(8, [self._records + records]), _RECORD_COUNT_OFFSET)
+            self._size += written
+            self._records += records
+            os.fsync(self._file)
+        except OSError as error:
+            with suppress(OSError):
+                os.ftruncate(self._file, self._size)
+            raise RolandicError(
+                f"Cannot write {self.path}: {error.strerror}. Its first {self.saved_s:.0f} s are "
+                "kept. Free some space, or record to another disk."
+            ) from error
+
+    def _signal_bytes(self) -> bytes:
+        counts = self._record_uv.T * (_FULL_SCALE_COUNTS / self._full_scale_uv)
+        # BDF has no NaN. On the rail, such a sample is still known for a bad one.
+        counts = np.nan_to_num(counts, nan=_FULL_SCALE_COUNTS).round()
+        words = counts.clip(-_FULL_SCALE_COUNTS, _FULL_SCALE_COUNTS).astype("<i4", order="C")
+        return words.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+
+    def _annotation_bytes(self) -> bytes:
+        text = f"+{self._records * float(self._record_s):.6f}\x14\x14\0".encode()
+        text += b"".join(self._annotation(Event(sample, GAP_MARKER)) for sample in self._gaps)
+        self._gaps.clear()
+        while self._annotations and len(text) + len(self._annotations[0]) <= _ANNOTATION_BYTES:
+            text += self._annotations.popleft()
+        return text.ljust(_ANNOTATION_BYTES, b"\0")
+
+    def _annotation(self, event: Event) -> bytes:
+        timing = f"+{event.sample / self._rate_hz:.6f}"
+        if event.duration_samples:
+            timing += f"\x15{event.duration_samples / self._rate_hz:.6f}"
+        return f"{timing}\x14{event.marker}\x14\0".encode()
+
+    def _header(self, layout: Sequence[str]) -> bytes:
+        names = [_label(layout[column]) for column in self._columns]
+        count = len(names)
+        now = time.localtime()
+        date = f"{now.tm_mday:02}-{_MONTHS[now.tm_mon - 1]}-{now.tm_year}"
+        pins = [f"Board channel {column + 1} of {len(layout)}" for column in self._columns]
+        return b"".join(
+            [
+                b"\xffBIOSEMI",
+                _fields(80, ["X X X X", f"Startdate {date} X X rolandic"]),
+                _fields(8, [*time.strftime("%d.%m.%y %H.%M.%S", now).split(), 256 * (count + 2)]),
+                _fields(44, ["BDF+C"]),
+                _fields(8, [0, self._record_s]),
+                _fields(4, [count + 1]),
+                _fields(_LABEL_BYTES, [*names, "BDF Annotations"]),
+                _fields(80, [*pins, ""]),
+                _fields(8, ["uV"] * count + [""]),
+                _fields(8, [-self._full_scale_uv] * count + [-1]),
+                _fields(8, [self._full_scale_uv] * count + [1]),
+                _fields(8, [-_FULL_SCALE_COUNTS] * count + [-_FULL_SCALE_COUNTS - 1]),
+                _fields(8, [_FULL_SCALE_COUNTS] * (count + 1)),
+                _fields(80, [""] * (count + 1)),
+                _fields(8, [len(self._record_uv)] * count + [_ANNOTATION_BYTES // 3]),
+                _fields(32, [""] * (count + 1)),
+            ]
+        )
+
+
+def _samples_a_record(rate_hz: float) -> int:
+    """Enough for a duration that the header can state exactly, where the rate allows one."""
+    for duration_s in (0.4, 0.5, 1.0):
+        if (rate_hz * duration_s).is_integer():
+            return int(rate_hz * duration_s)
+    return max(1, round(rate_hz / 2))
+
+
+def _fields(width: int, values: Iterable[object]) -> bytes:
+    return "".join(str(value).ljust(width) for value in values).encode("ascii")
+
+
+def _label(name: str) -> str:
+    if not (name.isascii() and name.isprintable() and len(name) <= _LABEL_BYTES):
+        raise RolandicError(
+            f"BDF cannot hold the electrode name {name!r}. With --montage, give it one of up to "
+            f"{_LABEL_BYTES} ASCII characters."
+        )
+    return name
+
+
+def _create(path: Path) -> int:
+    if path.suffix.lower() != ".bdf":
+        raise RolandicError(f"Recordings are written as BDF+. Name the file {path.stem}.bdf.")
+    try:
+        return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+    except FileExistsError:
+        raise RolandicError(
+            f"{path} exists, and a recording is never overwritten. Choose another name."
+        ) from None
+    except OSError as error:
+        raise RolandicError(
+            f"Cannot write {path}: {error.strerror}. Choose another place for it."
+        ) from error

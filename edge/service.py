@@ -1,0 +1,132 @@
+"""A systemd unit that keeps `rolandic run` going, and a udev rule for the dongle."""
+
+import grp
+import logging
+import os
+import pwd
+import re
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from rolandic.edge.atomic import write_atomically
+from rolandic.edge.errors import RolandicError
+from rolandic.firmware_bridge.ports import DONGLE_USB_ID
+
+log = logging.getLogger(__name__)
+
+UNIT_NAME = "rolandic.service"
+RULE_NAME = "99-rolandic.rules"
+
+_UNIT = """\
+[Unit]
+Description=rolandic brain-computer interface
+# The headset may be off for days. Keep trying.
+StartLimitIntervalSec=0
+
+[Service]
+Type=notify
+User={user}
+SupplementaryGroups={groups}
+WorkingDirectory={directory}
+ExecStart={command}
+Restart=always
+RestartSec=5
+WatchdogSec=30
+# A hung run gets the chance to make its outputs safe and to stop the board.
+WatchdogSignal=SIGTERM
+TimeoutStopSec=10
+NoNewPrivileges=yes
+CapabilityBoundingSet=
+ProtectSystem=full
+ProtectControlGroups=yes
+ProtectKernelModules=yes
+RestrictSUIDSGID=yes
+
+[Install]
+WantedBy=multi-user.target
+"""
+
+_DONGLE = 'ATTRS{{idVendor}}=="{:04x}", ATTRS{{idProduct}}=="{:04x}"'.format(*DONGLE_USB_ID)
+_RULE = f"""\
+# The OpenBCI dongle, an FTDI FT231X: pass bytes on after 1 ms, not 16 ...
+ACTION=="add", SUBSYSTEM=="usb-serial", {_DONGLE}, ATTR{{latency_timer}}="1"
+# ... let the group dialout use it, and keep ModemManager from sending it commands.
+SUBSYSTEM=="tty", {_DONGLE}, GROUP="dialout", MODE="0660", ENV{{ID_MM_DEVICE_IGNORE}}="1"
+"""
+
+
+def check_repeatable(record: Path | None, outputs: Sequence[str]) -> None:
+    """Object to what suits one run, but not a run at every boot."""
+    if record is not None:
+        raise RolandicError(
+            "A service cannot --record: at its next start the file would exist, and a recording "
+            "is never overwritten. Leave the flag out."
+        )
+    if "json" in outputs:
+        log.warning("The JSON lines will fill the journal. To avoid that, name another --output.")
+
+
+def write_service(folder: Path, run_arguments: Sequence[str], user: str | None) -> str:
+    """Write both files for a run from the current directory. Returns how to install them."""
+    unit = unit_text(run_arguments, _unprivileged(user), Path.cwd())
+    folder.mkdir(parents=True, exist_ok=True)
+    write_atomically(folder / UNIT_NAME, unit)
+    write_atomically(folder / RULE_NAME, _RULE)
+    return f"""\
+Wrote {folder / UNIT_NAME} and {folder / RULE_NAME}. To start now and at every boot:
+
+  sudo install -m 644 {shlex.quote(str(folder / RULE_NAME))} /etc/udev/rules.d/
+  sudo udevadm control --reload
+  sudo udevadm trigger --action=add --subsystem-match=usb-serial --subsystem-match=tty
+  sudo install -m 644 {shlex.quote(str(folder / UNIT_NAME))} /etc/systemd/system/
+  sudo systemctl daemon-reload
+  sudo systemctl enable rolandic
+  sudo systemctl restart rolandic
+
+To watch it: journalctl -u rolandic -f"""
+
+
+def unit_text(run_arguments: Sequence[str], user: str, directory: Path) -> str:
+    # systemd reads these two as they stand, with no way to quote them.
+    for what, path in (("directory", str(directory)), ("Python", sys.executable)):
+        if not path.isprintable() or re.search(r"""[\\"']|\s$""", path):
+            raise RolandicError(
+                f"A unit cannot name the {what} {path!r}. Move it to a path with no quotes, "
+                "backslashes or control characters."
+            )
+    # -P: a file of the user's in the directory must not stand in for one of Python's modules.
+    words = [sys.executable, "-P", "-m", "rolandic.cli", "run", *run_arguments]
+    wanted_groups = {"dialout", "gpio"}
+    return _UNIT.format(
+        user=user,
+        groups=" ".join(sorted(wanted_groups & {group.gr_name for group in grp.getgrall()})),
+        directory=str(directory).replace("%", "%%"),
+        command=" ".join([_quoted(words[0]), *(_quoted(w).replace("$", "$$") for w in words[1:])]),
+    )
+
+
+def _quoted(word: str) -> str:
+    """One argument of ExecStart, in which no quote, line break or specifier means anything."""
+    if re.fullmatch(r"[\w@+=:,./-]+", word, re.ASCII):
+        return word
+    escaped = "".join(
+        chr(byte) if 32 <= byte < 127 and byte not in b'"\\' else f"\\x{byte:02x}"
+        for byte in os.fsencode(word)
+    )
+    return '"' + escaped.replace("%", "%%") + '"'
+
+
+def _unprivileged(user: str | None) -> str:
+    """By default whoever asked, even through sudo."""
+    user = user or os.environ.get("SUDO_USER")
+    try:
+        account = pwd.getpwnam(user) if user else pwd.getpwuid(os.getuid())
+    except KeyError:
+        raise RolandicError(
+            f"This machine has no user {user or os.getuid()!r}. Name one with --user."
+        ) from None
+    if account.pw_uid == 0:
+        raise RolandicError("The service must not run as root. Name an ordinary user with --user.")
+    return account.pw_name

@@ -1,0 +1,1 @@
+"""The serial line to a microcontroller: frames here, and their receiver in RolandicLink/."""

@@ -1,0 +1,48 @@
+"""Sending frames down a serial port that may stall, vanish and come back."""
+
+import os
+import termios
+
+import serial
+
+from rolandic.firmware_bridge.errors import BridgeError
+from rolandic.firmware_bridge.link.frames import FRAME_BYTES, HEARTBEAT_S, encode_frame
+
+
+class FrameSender:
+    """Numbers the frames. After a failed send, the next one opens the port afresh."""
+
+    def __init__(self, port: str, baud: int) -> None:
+        self._line = serial.Serial(baudrate=baud, write_timeout=HEARTBEAT_S, exclusive=True)
+        self._line.port = port
+        self._sequence = 0
+        self._open()
+
+    def send(self, has_signal: bool, command: int, score: float) -> None:
+        if not self._line.is_open:
+            self._open()
+        self._sequence += 1
+        try:
+            if self._line.out_waiting > 2 * FRAME_BYTES:
+                self._line.reset_output_buffer()  # An old command must not arrive late.
+            self._line.write(encode_frame(self._sequence, has_signal, command, score))
+        except serial.SerialTimeoutException as error:
+            self._line.reset_output_buffer()
+            raise BridgeError(f"{self._line.port} takes no more bytes.") from error
+        except (OSError, termios.error) as error:
+            self._line.close()
+            raise BridgeError(f"{self._line.port} is gone.") from error
+
+    def close(self) -> None:
+        self._line.close()
+
+    def _open(self) -> None:
+        try:
+            self._line.open()
+        except (OSError, ValueError, termios.error) as error:
+            code = getattr(error, "errno", None)
+            raise BridgeError(
+                f"Cannot open {self._line.port}: {os.strerror(code) if code else error}. Check "
+                "that the microcontroller is plugged in, that no other program has its port, and "
+                "that you are in the group dialout."
+            ) from error

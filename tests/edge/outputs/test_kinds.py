@@ -1,0 +1,187 @@
+"""Each kind of output, against a real receiver."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from gpiozero import Device
+from gpiozero.pins.mock import MockFactory
+from pythonosc.dispatcher import Dispatcher as OscDispatcher
+from pythonosc.osc_server import BlockingOSCUDPServer
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.outputs.output import Update
+from rolandic.edge.outputs.specs import open_outputs
+from rolandic.firmware_bridge.errors import BridgeError
+from rolandic.firmware_bridge.link.frames import encode_frame
+from tests.probes import microcontroller
+from tests.waiting import wait_for
+
+CLASSES = ("left", "right", "rest")
+SCORES = {"left": 0.125, "right": 0.75, "rest": 0.125}
+DWELLING = Update(16, "right", SCORES, "ok")
+RIGHT = DWELLING._replace(command="right")
+LEFT = DWELLING._replace(command="left")
+
+
+def open_output(spec):
+    return open_outputs([spec], CLASSES)[0]
+
+
+def run_python(program, prefix=(), **environment):
+    preamble = f"from {__name__} import *\n"
+    return subprocess.run(
+        [*prefix, sys.executable, "-c", preamble + program],
+        env=os.environ | {name: str(value) for name, value in environment.items()},
+        capture_output=True,
+        text=True,
+    )
+
+
+@pytest.fixture
+def pins(monkeypatch):
+    monkeypatch.setattr(Device, "pin_factory", MockFactory())
+    yield Device.pin_factory
+    Device.pin_factory.reset()
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("mqtt", "There is no output 'mqtt'. Use json, gpio"),
+        ("json:out.txt", "json > out.txt"),
+        ("gpio", r"a class of the model \(left, right, rest\)"),
+        ("gpio:up=17", "Cannot read 'up=17'"),
+        ("gpio:left=40", "from 0 to 27"),
+        ("gpio:left=17,right=17", "pin twice"),
+        ("serial", "Give a port"),
+        ("serial:/dev/ttyACM0@300", "at least 4800"),
+        ("osc", "has no port"),
+        ("osc:70000", "up to 65535"),
+    ],
+)
+def test_a_spec_that_cannot_be_read_is_refused(spec, message):
+    with pytest.raises(RolandicError, match=message):
+        open_output(spec)
+
+
+def test_a_pin_is_high_only_while_its_class_is_the_command(pins):
+    output = open_output("gpio:left=17,right=27")
+    left, right = pins.pin(17), pins.pin(27)
+    levels = []
+    for update in (DWELLING, RIGHT, LEFT, Update(32), RIGHT):
+        output.send(update)
+        levels.append((left.state, right.state))
+    output.close()
+    assert levels == [(0, 0), (0, 1), (1, 0), (0, 0), (0, 1)]
+    assert [change.state for change in right.states] == [0, 1, 0, 1, 0]
+
+
+def test_pins_are_freed_when_a_later_output_cannot_open(pins, tmp_path):
+    with pytest.raises(BridgeError, match=r"Cannot open .*none: No such file"):
+        open_outputs(["gpio:left=17", f"serial:{tmp_path}/none"], CLASSES)
+    open_output("gpio:left=17").close()
+
+
+def test_pins_are_lowered_after_kill_9(tmp_path):
+    # Mock pins live in one process, so every process notes the levels that it sets.
+    (tmp_path / "sitecustomize.py").write_text(
+        "from gpiozero.pins.mock import MockPin\n"
+        "def note(pin, level):\n"
+        f"    with open({str(tmp_path / 'levels')!r}, 'a') as file:\n"
+        "        print(pin.info.name, int(level), file=file)\n"
+        "MockPin._set_state = note\n"
+    )
+    done = run_python(
+        "output = open_output('gpio:left=17'); output.send(LEFT); os.kill(os.getpid(), 9)",
+        GPIOZERO_PIN_FACTORY="mock",
+        PYTHONPATH=tmp_path,
+    )
+    assert done.returncode == -9, done.stderr
+    wait_for(lambda: (tmp_path / "levels").read_text().endswith("GPIO17 1\nGPIO17 0\n"))
+
+
+def test_serial_frames_are_numbered_and_end_safe(tmp_path):
+    with microcontroller(tmp_path / "port") as frames:
+        output = open_output(f"serial:{tmp_path}/port@9600")
+        output.send(DWELLING)
+        output.send(RIGHT)
+        output.close()
+        wait_for(lambda: len(frames()) == 3)
+        assert frames() == [
+            encode_frame(1, True, 0, 0),
+            encode_frame(2, True, 2, 0.75),
+            encode_frame(3, False, 0, 0),
+        ]
+
+
+def test_a_microcontroller_may_be_unplugged_and_come_back(tmp_path):
+    with microcontroller(tmp_path / "port"):
+        output = open_output(f"serial:{tmp_path}/port")
+    for complaint in ("is gone", "Cannot open"):
+        with pytest.raises(BridgeError, match=complaint):
+            output.send(LEFT)
+    with microcontroller(tmp_path / "port") as frames:
+        output.send(RIGHT)
+        assert wait_for(frames)[0][3] == 2
+        output.close()
+
+
+def test_osc_reaches_a_server():
+    heard, routes = [], OscDispatcher()
+    routes.set_default_handler(lambda *message: heard.append(message))
+    with BlockingOSCUDPServer(("127.0.0.1", 0), routes) as server:
+        output = open_output(f"osc:{server.server_address[1]}")
+        output.send(RIGHT)
+        output.send(RIGHT)
+        output.close()
+        for _ in range(9):
+            server.handle_request()
+    held = [
+        ("/rolandic/command", "right"),
+        ("/rolandic/decision", "right", "ok"),
+        ("/rolandic/scores", 0.125, 0.75, 0.125),
+    ]
+    safe = [("/rolandic/command", ""), ("/rolandic/decision", "", "no_signal")]
+    assert heard == [held[0], ("/rolandic/fired", "right"), *held[1:], *held, *safe]
+
+
+# Without this, liblsl announces streams to the whole network and searches it.
+THIS_MACHINE_ONLY = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {127.0.0.1}
+ListenAddress = 127.0.0.1
+"""
+
+LSL_RECEIVER = """
+import pylsl
+name = f"test{os.getpid()}"
+output = open_output(f"lsl:{name}")
+scores, commands = (
+    pylsl.StreamInlet(pylsl.resolve_byprop("name", stream, timeout=60)[0])
+    for stream in (name, name + "-commands")
+)
+scores.open_stream()
+commands.open_stream()
+labels = scores.info().get_channel_labels()
+for update in (DWELLING, RIGHT, RIGHT):
+    output.send(update)
+heard = [scores.pull_sample(60)[0], commands.pull_sample(60)[0]]
+output.send(Update(32))
+print(json.dumps([labels, *heard, commands.pull_sample(60)[0]]))
+output.close()
+"""
+
+
+def test_lsl_reaches_an_inlet(tmp_path):
+    (tmp_path / "lsl.cfg").write_text(THIS_MACHINE_ONLY)
+    isolated = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+    can_isolate = subprocess.run(["env", *isolated, "true"], capture_output=True).returncode == 0
+    done = run_python(LSL_RECEIVER, isolated * can_isolate, LSLAPICFG=tmp_path / "lsl.cfg")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == [list(CLASSES), list(SCORES.values()), ["right"], [""]]
