@@ -7,8 +7,10 @@ from pathlib import Path
 import click
 
 from rolandic.cli.options import EXISTING_FILE
-from rolandic.edge.errors import RolandicError
+from rolandic.edge import recordings
+from rolandic.edge.errors import RolandicError, needs_extra
 from rolandic.edge.recordings import Recording
+from rolandic.edge.recordings.detection import find_format
 
 log = logging.getLogger(__name__)
 
@@ -42,8 +44,11 @@ def read_recording(
     default_montage: Sequence[str] | None = None,
 ) -> Recording:
     """Read a recording with whichever readers are installed, and log its warnings."""
-    from rolandic.train.recordings import read_recording as read
-
+    read = recordings.read_recording
+    if find_format(Path(path)).needs_train_extra:
+        with needs_extra("train", f"Reading {Path(path).name}"):
+            from rolandic.train import recordings as all_recordings
+        read = all_recordings.read_recording
     recording = read(
         path,
         rate_hz=rate_hz,

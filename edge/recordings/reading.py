@@ -1,27 +1,24 @@
-"""Open a recording."""
+"""Open a recording with the base install."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
-
-from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings.markers import marker_name
-from rolandic.edge.recordings.recording import Event, Recording
-
-
-def with_montage(recording: Recording, montage: Sequence[str] | None) -> Recording:
-    layout = tuple(montage or recording.channels)
-    if len(layout) != len(recording.channels):
-        raise RolandicError(f"{recording.name} has {len(recording.channels)} EEG channels.")
-    used = [i for i, name in enumerate(layout) if name != UNUSED]
-    channels = tuple(layout[i] for i in used)
-    return replace(
-        recording, channels=channels, layout=layout, samples_uv=recording.samples_uv[:, used]
-    )
+from rolandic.edge.recordings.assembly import assemble
+from rolandic.edge.recordings.contents import Contents
+from rolandic.edge.recordings.detection import Format, find_format
+from rolandic.edge.recordings.formats.brainflow_raw import read_brainflow, read_transposed
+from rolandic.edge.recordings.formats.edf import read_edf
+from rolandic.edge.recordings.formats.numpy_arrays import read_arrays
+from rolandic.edge.recordings.formats.openbci_gui import read_gui_text
+from rolandic.edge.recordings.formats.openvibe import read_openvibe
+from rolandic.edge.recordings.formats.plain_table import read_plain_table
+from rolandic.edge.recordings.formats.sd_card import read_sd_card
+from rolandic.edge.recordings.recording import Recording
+from rolandic.edge.recordings.tables.dialect import find_dialect
+from rolandic.edge.recordings.tables.table import Table
+from rolandic.edge.recordings.text import TextFile
 
 
 def read_recording(
@@ -33,16 +30,62 @@ def read_recording(
     default_rate_hz: float | None = None,
     default_montage: Sequence[str] | None = None,
 ) -> Recording:
-    """Read a CSV of time, channels and a label."""
-    rows = [line.split(",") for line in Path(path).read_text().splitlines()[1:]]
-    samples = np.array([row[1:-1] for row in rows], dtype=float)
-    found, start = [], 0
-    for label, block in groupby(row[-1] for row in rows):
-        found.append(Event(start, marker_name(label), len(list(block))))
-        start += found[-1].duration_samples
-    rate = rate_hz or default_rate_hz
-    if rate is None:
-        raise RolandicError(f"{path} does not state its rate. Give it with --rate.")
-    names = tuple(f"ch{i + 1}" for i in range(samples.shape[1]))
-    recording = Recording(Path(path).name, rate, names, samples, tuple(found), rate_stated=False)
-    return with_montage(recording, montage or default_montage)
+    """Read any text format, EDF, BDF or NumPy arrays. `rolandic.train.recordings` reads the rest.
+
+    `rate_hz` is for a file that states no rate, and must agree with one that does. `montage` names
+    the EEG channels in order, with `-` to drop one. `events` is a table whose markers replace the
+    file's. The two defaults are what a model remembers: they apply only where the file is silent.
+    """
+    path = Path(path)
+    with enough_memory(path):
+        return assemble(
+            path.name,
+            read_contents(path, find_format(path)),
+            rate_hz=rate_hz,
+            montage=montage,
+            events=events,
+            default_rate_hz=default_rate_hz,
+            default_montage=default_montage,
+        )
+
+
+@contextmanager
+def enough_memory(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise RolandicError(
+            f"{path.name} does not fit in this machine's memory. Split it into shorter recordings."
+        ) from error
+
+
+def read_contents(path: Path, kind: Format) -> Contents:
+    if kind is Format.TEXT:
+        return _read_text(TextFile(path))
+    if kind is Format.EDF:
+        return read_edf(path)
+    if kind is Format.NUMPY:
+        return read_arrays(path)
+    if kind is Format.JSON:
+        raise RolandicError(
+            f"{path.name} is JSON, as a model is, not a recording. Check the order of the files."
+        )
+    raise RolandicError(
+        f"{path.name} is in a format ({kind.value}) that the base install does not read. Install "
+        "rolandic[train]: in the checkout, run pip install '.[train]'"
+    )
+
+
+def _read_text(file: TextFile) -> Contents:
+    if contents := read_sd_card(file):
+        return contents
+    dialect = find_dialect(file)
+    if contents := read_transposed(file, dialect):
+        return contents
+    table = Table(file, dialect)
+    return (
+        read_gui_text(table)
+        or read_openvibe(table)
+        or read_brainflow(table)
+        or read_plain_table(table)
+    )

@@ -1,0 +1,39 @@
+"""`rolandic inspect`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from rolandic.cli import options, recordings
+from rolandic.edge import load_model
+from rolandic.edge.model import describe
+from rolandic.edge.recordings import summary
+from rolandic.edge.recordings.detection import Format, find_format
+
+
+@click.command("inspect")
+@click.argument("path", metavar="FILE", type=options.EXISTING_FILE)
+@options.rate
+@options.montage
+@recordings.events
+@options.as_json
+def command(
+    path: Path,
+    rate_hz: float | None,
+    montage: tuple[str, ...] | None,
+    events: tuple[Path, ...],
+    as_json: bool,
+) -> None:
+    """Show what is in a recording or a model.
+
+    For a recording: its rate, channels, markers and faults, and the --classes to train with.
+    """
+    if find_format(path) is Format.JSON:
+        model = load_model(path)
+        result = describe.summary(model) if as_json else describe.as_text(model)
+    else:
+        (table,) = recordings.events_for([path], events)
+        recording = recordings.read_recording(path, rate_hz=rate_hz, montage=montage, events=table)
+        result = summary.summary(recording) if as_json else summary.as_text(recording)
+    click.echo(json.dumps(result, indent=2, allow_nan=False) if as_json else result)

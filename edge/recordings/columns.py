@@ -1,0 +1,125 @@
+"""What a column or channel holds, as far as its name or its values show."""
+
+import re
+import unicodedata
+from enum import Enum, auto
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.electrodes import position_name
+
+
+class Role(Enum):
+    EEG = auto()
+    COUNTER = auto()
+    TIME = auto()
+    LABEL = auto()
+    TRIAL = auto()
+    OTHER = auto()
+    UNKNOWN = auto()
+
+
+_MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
+_SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_PREFIXES = {"milli": "m", "micro": "u", "nano": "n", "\u03bc": "u"}
+_UNIT_SUFFIX = re.compile(r"(.+?)(?:[(\[]([^()\[\]]*)[)\]]|[ _/](\w+))")
+_NUMBERED = re.compile(
+    r"(?:(?:eeg|exg|raw|channel|chan|ch|electrode|col|column|var|e|v|x) ?)*(\d{1,4})"
+)
+_NAMES = {
+    Role.COUNTER: r"(sample|packet|package|pkg|frame|row|seq|sequence)s?"
+    r"( ?(index|idx|id|n|no|nr|num|number|count|counter))?( channel)?"
+    r"|index|idx|id|n|no|count|counter|unnamed 0",
+    Role.TIME: r"(.* )?(time|time ?stamp|clock)s?( .*)?|t|ts|seconds?|secs?|ms|millis|micros"
+    r"|(unix|elapsed|date|lsl) ?(time)?|zeit|temps|tiempo|tempo",
+    Role.LABEL: r"(.* )?(label|class|marker|event|trigger|stim|stimulus|annotation|target|cue)"
+    r"(e?s)?( ?(channel|id|name|code|value|type|\d+))?|sti ?\d*|trig|status|y|direction"
+    r"|condition|task|state|action|movement|category|command|trial type",
+    Role.TRIAL: r"(trial|epoch)s?( ?(index|idx|id|no|nr|num|number))?",
+    Role.OTHER: r"(.* )?(acc|accel|acceleration|accelerometer|gyro|gyroscope|mag|aux|analog"
+    r"|digital|other|not ?used|battery|resistance|impedance|quality|temp|temperature|[hv]?eog"
+    r"|ecg|ekg|emg|ppg|eda|gsr|resp|pulse|subject|participant|session|run|rate|sfreq|fs"
+    r"|duration|date)[xyz]?\d*( .*)?|[ag]?[xyz]|[xyz] axis",
+}
+
+
+def plain_name(name: str) -> str:
+    """A name in lower case, with single spaces for its punctuation: `Accel_X` is `accel x`."""
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:200]))
+    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def _unit_symbol(unit: str) -> str:
+    unit = plain_name(unit).replace(" ", "").removeprefix("in")
+    for prefix, symbol in _PREFIXES.items():
+        unit = unit.replace(prefix, symbol)
+    return re.sub("sec(ond)?s?$", "s", re.sub("volts?$", "v", unit))
+
+
+def microvolts_in(unit: str) -> float | None:
+    """How many µV one `unit` is, if it is a voltage."""
+    return _MICROVOLTS.get(_unit_symbol(unit))
+
+
+def seconds_in(unit: str) -> float | None:
+    """How many seconds one `unit` is, if it is a time."""
+    return _SECONDS.get(_unit_symbol(unit))
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """`C3 (mV)` is C3 in mV. The unit is empty where the name has none."""
+    match = _UNIT_SUFFIX.fullmatch(name.strip()[:200])
+    unit = (match[2] or match[3] or "") if match else ""
+    if match and (microvolts_in(unit) or seconds_in(unit)):
+        return match[1].strip(), unit
+    return name.strip(), ""
+
+
+def channel_number(name: str) -> int | None:
+    """The number in a name that is no more than that, such as `EXG Channel 3`."""
+    match = _NUMBERED.fullmatch(plain_name(name))
+    return int(match[1]) if match else None
+
+
+def role_of_name(name: str) -> Role:
+    plain = plain_name(name)
+    is_electrode = position_name(name) or re.fullmatch("(eeg )?[am][12]", plain)
+    if is_electrode or channel_number(name) is not None:
+        return Role.EEG
+    for role, pattern in _NAMES.items():
+        if re.fullmatch(pattern, plain):
+            return role
+    is_eeg = any(word in ("eeg", "exg") or position_name(word) for word in plain.split())
+    return Role.EEG if is_eeg else Role.UNKNOWN
+
+
+def is_counter(values: Floats) -> bool:
+    """Whole numbers that mostly rise by one, by two, or by one every second row."""
+    if len(values) < 3 or not np.all(values == np.round(values)) or values.min() < 0:
+        return False
+    steps, pairs = np.diff(values), values[2:] - values[:-2]
+    return bool(max(np.mean(steps == 1), np.mean(steps == 2), np.mean(pairs == 1)) > 0.6)
+
+
+def is_unix_time(values: Floats) -> bool:
+    """Seconds or a thousandth part of them since 1970, on a date since 2001."""
+    typical = float(np.median(values))
+    return any(1e9 <= typical / 1000**power < 4e9 for power in range(4))
+
+
+def role_of_values(values: Floats) -> Role:
+    """For a column whose name says nothing. A constant is taken for a dead channel."""
+    values = values[np.isfinite(values)]
+    if len(values) < 3:
+        return Role.EEG
+    if is_counter(values):
+        return Role.COUNTER
+    steps = np.diff(values)
+    n_changes = np.count_nonzero(steps)
+    is_small_and_whole = np.abs(values).max() < 2**16 and np.all(values == np.round(values))
+    if is_small_and_whole and 0 < n_changes < len(values) / 10:
+        return Role.LABEL
+    if is_unix_time(values) or (n_changes >= 20 and np.mean(steps < 0) < 0.01 * np.mean(steps > 0)):
+        return Role.TIME
+    return Role.EEG

@@ -1,0 +1,36 @@
+"""How large a recording may be. A day from a Cyton is 173 million values, or 7 GB of text."""
+
+from pathlib import Path
+
+from rolandic.edge.errors import RolandicError
+
+MAX_FILE_BYTES = 32 * 10**9
+MAX_VALUES = 10**9
+MAX_COLUMNS = 4096
+MAX_LINE_CHARACTERS = 64 * 10**6
+MAX_EVENTS = 10**6
+MAX_MARKER_NAMES = 10**4
+MIN_RATE_HZ, MAX_RATE_HZ = 1, 100_000
+
+
+def check_file(path: Path, max_bytes: int = MAX_FILE_BYTES) -> None:
+    """Refuse what is empty, too large, or cannot be read twice, as a pipe cannot."""
+    size = path.stat().st_size
+    if not path.is_file():
+        raise RolandicError(f"{path.name} is not an ordinary file. Save it to one first.")
+    if size == 0:
+        raise RolandicError(f"{path.name} is empty. Save or copy it again.")
+    if size > max_bytes:
+        raise RolandicError(
+            f"{path.name} is too large: {size:,} bytes, and the limit is {max_bytes:,}. "
+            "Check that it is the right file, or split it."
+        )
+
+
+def check_values(name: str, n_values: float) -> None:
+    """Refuse samples times channels past the limit, before they are read."""
+    if n_values > MAX_VALUES:
+        raise RolandicError(
+            f"{name} is too large: about {n_values:,.0f} values (samples times channels), and "
+            f"the limit is {MAX_VALUES:,}. Split it into shorter recordings."
+        )

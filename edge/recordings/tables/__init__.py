@@ -1,0 +1,1 @@
+"""Delimited text, as programs write it and as spreadsheets save it again."""

@@ -1,0 +1,197 @@
+"""Read chosen columns of a table to its end, in time and memory that grow linearly."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings.limits import MAX_EVENTS, check_values
+from rolandic.edge.recordings.markers import MarkerColumn
+from rolandic.edge.recordings.tables.dialect import Row
+from rolandic.edge.recordings.tables.numbers import is_number, is_text
+from rolandic.edge.recordings.tables.table import Table
+
+_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean)\W*", re.IGNORECASE)
+_TAIL_LINES = 4
+
+
+class Body:
+    """The values in a table. NumPy reads each block of lines, unless something in it is unusual.
+
+    `signals` go into one array, each of `series` into its own, and `labels` are kept as text.
+    With `ragged`, a row may have any length that reaches the last of the signals.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        signals: Sequence[int],
+        series: Sequence[int] = (),
+        labels: Sequence[int] = (),
+        *,
+        ragged: bool = False,
+    ) -> None:
+        self._table, self._ragged = table, ragged
+        self._numeric, self._n_signals = [*signals, *series], len(signals)
+        self._min_width = max(signals) + 1 if ragged else min(table.usual_width, table.width)
+        self._max_width = max(table.width, table.usual_width)
+        # A bytearray grows in place, so the values are never held twice.
+        self._buffers = [bytearray() for _ in range(1 + len(series))]
+        self.n_rows = 0
+        self.labels = {column: MarkerColumn() for column in labels}
+        self.joins: list[int] = []
+        """Rows that follow a repeat of the header, where two files were joined."""
+        self.warnings: list[str] = []
+
+        row_bytes = np.mean([sum(map(len, row.cells)) + len(row.cells) for row in table.head])
+        check_values(table.name, len(signals) * table.file.path.stat().st_size / row_bytes / 2)
+        for first_line, lines in self._blocks():
+            if not self._read_quickly(lines):
+                self._read_carefully(lines, first_line)
+        self.signals = np.frombuffer(self._buffers[0]).reshape(self.n_rows, len(signals))
+        self.series = dict(zip(series, map(np.frombuffer, self._buffers[1:]), strict=True))
+
+    def _blocks(self) -> Iterator[tuple[int, list[str]]]:
+        """The lines of data, without a last one that is cut short or holds totals."""
+        table = self._table
+        held: list[str] = []
+        first_line, skip, is_ended = table.head[0].line, table.head[0].line - 1, True
+        for block in filter(None, table.file.blocks()):
+            lines = table.dialect.repaired(block).removesuffix("\n").split("\n")
+            lines, skip, is_ended = lines[skip:], 0, block.endswith("\n")
+            if sum(bool(line.strip(' \t;,"')) for line in lines[:50]) >= _TAIL_LINES and held:
+                yield first_line, held
+                first_line, held = first_line + len(held), []
+            held += lines
+        while held and (not held[-1].strip(' \t;,"') or held[-1].startswith("```")):
+            held.pop()
+            is_ended = True
+        if fault := self._fault_of_last(held[-_TAIL_LINES:], is_ended):
+            held.pop()
+            self.warnings.append(f"Line {first_line + len(held)} {fault}, and was left out.")
+        yield first_line, held
+
+    def _fault_of_last(self, lines: list[str], is_ended: bool) -> str | None:
+        if lines and lines[-1].count('"') % 2 and not is_ended:
+            return "is cut short"
+        if any(line.count('"') % 2 for line in lines):
+            return None
+        rows = [row for row in self._table.dialect.rows(lines, 0) if not row.is_comment]
+        if len(rows) < 2 or rows[-1].line != len(lines) - 1:
+            return None
+        last, before = rows[-1].cells, rows[-2].cells
+        if any(_TOTALS.fullmatch(cell) and cell not in before for cell in last):
+            return "holds totals"
+        if len(last) < self._min_width:
+            return None if self._ragged and is_ended and len(last) == 1 else "is cut short"
+        column = len(last) - 1
+        above = [row.cells[column] for row in rows[:-1] if column < len(row.cells)]
+        if is_ended or not above:
+            return None
+        if column in self.labels and len(set(above)) == 1 and is_text(above[0]):
+            is_cut = above[0] != last[-1] and above[0].startswith(last[-1])
+        else:
+            is_cut = column in self._numeric and _is_cut_number(last[-1], above)
+        return "is cut short" if is_cut else None
+
+    def _read_quickly(self, lines: list[str]) -> bool:
+        table, width = self._table, self._table.usual_width
+        if not any(map(str.strip, lines)) or max([*self._numeric, *self.labels]) >= width:
+            return False
+        kinds = dict.fromkeys(self._numeric, "f8") | dict.fromkeys(self.labels, "O")
+        # Naming every column makes NumPy check each row's length.
+        dtype = np.dtype([(str(column), kinds.get(column, "U1")) for column in range(width)])
+        delimiter = None if table.dialect.delimiter == " " else table.dialect.delimiter
+        text = lines
+        if table.style.decimal_comma:
+            if delimiter == ",":
+                return False
+            text = table.style.with_points("\n".join(lines)).split("\n")
+        try:
+            rows = np.loadtxt(text, dtype, None, delimiter, quotechar='"', ndmin=1)
+        except ValueError:
+            return False
+        if len(rows) != len(lines) - lines.count("") or lines[-1].count('"') % 2:
+            return False
+        if "0" not in map(str, kinds) and np.isin(rows["0"], ["#", "%"]).any():
+            return False
+        labels = [rows[str(column)] for column in self.labels]
+        if table.style.decimal_comma:
+            labels = [self._label_cells(table.style.with_points(c) for c in cs) for cs in labels]
+        self._keep(np.column_stack([rows[str(column)] for column in self._numeric]), labels)
+        return True
+
+    def _read_carefully(self, lines: list[str], first_line: int) -> None:
+        table = self._table
+        rows: list[Row] = []
+        for row in table.dialect.rows(lines, first_line):
+            if row.uncommented() == table.header:
+                self.joins.append(self.n_rows + len(rows))
+            elif not row.is_comment and not (self._ragged and _is_lone_number(row)):
+                rows.append(self._full_length(row))
+        numbers = np.array([self._numbers(row) for row in rows]).reshape(-1, len(self._numeric))
+        labels = [self._label_cells(row.cells[column] for row in rows) for column in self.labels]
+        self._keep(numbers, labels)
+
+    def _full_length(self, row: Row) -> Row:
+        n_cells = len(row.cells)
+        is_long = not self._ragged and any(row.cells[self._max_width :])
+        if n_cells < self._min_width or is_long:
+            raise RolandicError(
+                f"{self._table.name}, line {row.line}: there are {n_cells} columns, where other "
+                f"rows have {self._table.usual_width}. Correct or remove that line."
+            )
+        return Row(row.line, row.cells + [""] * (self._max_width - n_cells))
+
+    def _numbers(self, row: Row) -> list[float]:
+        table, numbers = self._table, []
+        for column in self._numeric:
+            try:
+                numbers.append(table.style.parse(row.cells[column]))
+            except ValueError:
+                mark = "comma" if table.style.decimal_comma else "point"
+                like = f" with a decimal {mark}" if is_number(row.cells[column]) else ""
+                raise RolandicError(
+                    f"{table.name}, line {row.line}, column {table.names[column] or column + 1}: "
+                    f"{row.cells[column][:40]!r} is not a number{like}. Correct it, or leave the "
+                    "cell empty if the value is missing."
+                ) from None
+        return numbers
+
+    def _label_cells(self, cells: Iterator[str]) -> NDArray[Any]:
+        listed = list(cells)
+        style = self._table.style
+        spelling = {c: style.with_points(c) if is_number(c) else c for c in set(listed)}
+        return np.array([spelling[cell] for cell in listed], dtype=object)
+
+    def _keep(self, numbers: Floats, labels: list[NDArray[Any]]) -> None:
+        self.n_rows += len(numbers)
+        check_values(self._table.name, self.n_rows * self._n_signals)
+        parts = [numbers[:, : self._n_signals], *numbers[:, self._n_signals :].T]
+        for buffer, part in zip(self._buffers, parts, strict=True):
+            buffer += part.tobytes()
+        for (index, column), cells in zip(self.labels.items(), labels, strict=True):
+            column.extend(cells)
+            if len(column.starts) > 2 * MAX_EVENTS:
+                raise RolandicError(
+                    f"{self._table.name} has over {MAX_EVENTS:,} markers in column {index + 1}, "
+                    "which is the limit. If it holds a measurement, rename or remove it."
+                )
+
+
+def _is_lone_number(row: Row) -> bool:
+    """A converted SD file has the value of each % label on a line of its own."""
+    return is_number(row.cells[0]) and not any(row.cells[1:])
+
+
+def _is_cut_number(cell: str, above: list[str]) -> bool:
+    """Whether a number lacks the decimals or the exponent that those above it all have."""
+    marks = ("[.,]", r"[eE][+-]?\d\d")
+    return not is_number(cell) or any(
+        not re.search(mark, cell) and all(re.search(mark, other) for other in above)
+        for mark in marks
+    )

@@ -1,0 +1,131 @@
+"""The shape of a table, from its first rows: what is above it, its header and its columns."""
+
+import math
+from collections import Counter
+from itertools import islice
+from statistics import median
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings.columns import microvolts_in, seconds_in, split_unit
+from rolandic.edge.recordings.limits import MAX_COLUMNS
+from rolandic.edge.recordings.tables.dialect import Dialect, Row
+from rolandic.edge.recordings.tables.numbers import is_number, is_text
+from rolandic.edge.recordings.text import TextFile
+
+_HEAD_ROWS = 300
+
+
+class Table:
+    """A table that is mostly numbers."""
+
+    def __init__(self, file: TextFile, dialect: Dialect) -> None:
+        self.file, self.name, self.dialect = file, file.name, dialect
+        lines = dialect.repaired(next(file.blocks(), "")).split("\n")
+        rows = list(islice(dialect.rows(lines, 1), _HEAD_ROWS))
+        if any(len(row.cells) > MAX_COLUMNS for row in rows):
+            raise RolandicError(
+                f"{self.name} has over {MAX_COLUMNS:,} columns, which is the limit. Save it with "
+                "a row for each sample and a column for each channel."
+            )
+        header, units, start = self._find_header(rows)
+        self.head = [row for row in rows[start:] if not row.is_comment]
+        """The first rows of data."""
+        self.preamble = [" ".join(row.cells).strip() for row in rows[:start] if row is not header]
+        self.header = header.uncommented() if header else []
+        """The header's cells as written, or nothing."""
+        self.style = dialect.number_style(self.head)
+        self.usual_width = Counter(len(row.cells) for row in self.head).most_common(1)[0][0]
+        self.width = max(_filled(self.header), *(_filled(row.cells) for row in self._usual_rows()))
+        """The columns up to the last that has a name or a value."""
+        named = [split_unit(name) for name in _padded(self.header, self.width)]
+        self.names = [name for name, _ in named]
+        self.units = [
+            own or below for (_, own), below in zip(named, _padded(units, self.width), strict=True)
+        ]
+
+    def cells(self, column: int) -> list[str]:
+        """A column's first cells."""
+        return [row.cells[column] if column < len(row.cells) else "" for row in self.head]
+
+    def is_numeric(self, column: int) -> bool:
+        cells = self.cells(column)
+        return sum(map(is_number, cells)) > sum(map(is_text, cells))
+
+    def values(self, column: int) -> Floats:
+        """The numbers among a column's first cells; one NaN if there are none."""
+        values = []
+        for cell in self.cells(column):
+            try:
+                values.append(self.style.parse(cell))
+            except ValueError:
+                continue  # Reading the column reports it.
+        return np.array([value for value in values if math.isfinite(value)] or [math.nan])
+
+    def _usual_rows(self) -> list[Row]:
+        return [row for row in self.head if len(row.cells) == self.usual_width]
+
+    def _find_header(self, rows: list[Row]) -> tuple[Row | None, list[str], int]:
+        """The header, the row of units under it, and the index of the first row of data."""
+        counts = [0 if row.is_comment else sum(map(is_number, row.cells)) for row in rows]
+        if not any(counts):
+            raise RolandicError(
+                f"{self.name} has no samples: there are no rows of numbers in it. If it is only a "
+                "header, the recording was stopped before any data came."
+            )
+        usual = median(count for count in counts if count)
+        start = next(i for i, count in enumerate(counts) if count > usual / 2)
+        if _numbers_the_columns(rows[start]) and any(counts[start + 1 :]):
+            following = rows[start + 1]
+            if not _numbers_the_columns(following):
+                return rows[start], [], start + 1
+        width = _filled(rows[start].cells)
+        scores = [self._names_in(row, width) for row in rows[:start]]
+        if not scores or max(scores) < max(usual / 2, min(width, 2)):
+            return None, [], self._first_of_data(rows, start)
+        index = max(range(start), key=lambda i: (scores[i], i))
+        if is_units(rows[index + 1]):
+            return rows[index], rows[index + 1].cells, index + 2
+        return rows[index], [], index + 1
+
+    def _names_in(self, row: Row, width: int) -> int:
+        """How well a row would do as the header."""
+        cells = row.uncommented()
+        may_be_prose = row.is_comment or self.dialect.delimiter == " "
+        if is_units(row) or (may_be_prose and (_filled(cells) != width or "=" in cells[0])):
+            return 0
+        return len({cell for cell in cells if is_text(cell)})
+
+    @staticmethod
+    def _first_of_data(rows: list[Row], start: int) -> int:
+        """With no header, rows that are mostly NaN are data too."""
+        while start and len(rows[start - 1].cells) == len(rows[start].cells):
+            if any(map(is_text, rows[start - 1].cells)):
+                break
+            start -= 1
+        return start
+
+
+def _filled(cells: list[str]) -> int:
+    return max((column + 1 for column, cell in enumerate(cells) if cell), default=0)
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]
+
+
+def is_units(row: Row) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    units = [cell for cell in cells if microvolts_in(cell) or seconds_in(cell)]
+    is_bracketed = all(cell[0] in "([" and not is_number(cell) for cell in cells)
+    return is_bracketed or (len(units) >= len(cells) / 3 and not any(map(is_number, cells)))
+
+
+def _numbers_the_columns(row: Row) -> bool:
+    """Whether the row is 0,1,2,... as pandas heads columns that have no names."""
+    cells = [cell for cell in row.cells if is_number(cell)]
+    return len(cells) > 2 and any(
+        cells == [str(first + i) for i in range(len(cells))] for first in (0, 1)
+    )

@@ -1,0 +1,149 @@
+"""The one place that decodes users' text: byte-order marks, UTF-16, code pages and line ends."""
+
+import codecs
+import locale
+import logging
+import re
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings.limits import MAX_LINE_CHARACTERS, check_file
+
+log = logging.getLogger(__name__)
+
+_BLOCK_CHARACTERS = 1 << 18
+_MAX_LINES_IN_QUOTES = 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WESTERN = "cp1252"
+# For each other code page: its core character set, and what a word in it looks like.
+_SCRIPTS = {
+    "cp1251": ("cp1251", "[\u0410-\u042f\u0401]+|[\u0410-\u042f\u0401]?[\u0430-\u044f\u0451]+"),
+    "cp932": ("shift_jis", "[\u3000-\u30ff\u4e00-\u9fff]+"),
+    "cp936": ("gb2312", "[\u3000-\u303f\u4e00-\u9fff\uff01-\uff5e]+"),
+    "cp949": ("euc_kr", "[\uac00-\ud7a3]+"),
+}
+# Python reads a byte that is not UTF-8 as one of these surrogates.
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_WESTERN_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in range(0x80, 0x100)
+}
+_FOREIGN_WORD = re.compile(r"[A-Za-z]{0,40}[^\0-\x7f][^\0-?]*")
+
+
+def encoding_of(head: bytes) -> str:
+    """The Unicode encoding that a file's first bytes show. Code pages pass as UTF-8."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:512:2], head[1:512:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return "utf-8"
+
+
+class TextFile:
+    """A text file, read in blocks of whole lines. Every line end becomes a line feed."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.name = path.name
+        self.warnings: list[str] = []
+        self._code_page: str | None = None
+        with path.open("rb") as file:
+            self._encoding = encoding_of(file.read(512))
+
+    def blocks(self) -> Iterator[str]:
+        """The text. If it is not Unicode, its code page is worked out, with a warning."""
+        for block in self.raw_blocks():
+            if block.isascii() or not _STRAY_BYTE.search(block):
+                yield block
+                continue
+            self._code_page = self._code_page or self._find_code_page()
+            yield _recode(block, self._code_page)
+
+    def raw_blocks(self) -> Iterator[str]:
+        """The text, with bytes that are not UTF-8 left as surrogates."""
+        errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
+        with self.path.open(encoding=self._encoding, errors=errors) as file:
+            while block := file.read(_BLOCK_CHARACTERS):
+                rest = file.readline(MAX_LINE_CHARACTERS)
+                if len(rest) == MAX_LINE_CHARACTERS and rest.strip("\0\udcff"):
+                    raise RolandicError(
+                        f"{self.name} has a line of over {MAX_LINE_CHARACTERS:,} characters, "
+                        "which is the limit. Save it with a line for each sample."
+                    )
+                block += rest
+                for _ in range(_MAX_LINES_IN_QUOTES):
+                    if '"' not in block or block.count('"') % 2 == 0:
+                        break
+                    block += file.readline(_BLOCK_CHARACTERS)
+                yield block.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
+
+    def _find_code_page(self) -> str:
+        line, words = self._foreign_words()
+        pages = _likely_code_pages(words)
+        if len(pages) > 1 and locale.getencoding() in pages:
+            pages = [locale.getencoding()]
+        if len(pages) != 1:
+            raise RolandicError(
+                f"{self.name}, line {line}: the text is not UTF-8, and its encoding (code page) "
+                "cannot be told for sure. Save it again as UTF-8; in Excel that is 'CSV UTF-8'."
+            )
+        self.warnings.append(
+            f"Line {line} is not UTF-8, so the code page {pages[0]} was used, which gives "
+            f"{_recode(words[0], pages[0])[:40]!r}. If that is wrong, save the file as UTF-8."
+        )
+        return pages[0]
+
+    def _foreign_words(self) -> tuple[int, list[str]]:
+        """The first line that is not UTF-8, and some different words that are not."""
+        line = 1
+        words: dict[str, None] = {}
+        for block in self.raw_blocks():
+            stray = None if block.isascii() else _STRAY_BYTE.search(block)
+            if not words:
+                line += block.count("\n", 0, stray.start() if stray else None)
+            if stray:
+                words |= dict.fromkeys(filter(_STRAY_BYTE.search, _FOREIGN_WORD.findall(block)))
+            if len(words) > 100:
+                break
+        return line, list(words)
+
+
+def _likely_code_pages(words: list[str]) -> list[str]:
+    raw = [word.encode("utf-8", "surrogateescape") for word in words]
+    # Western text has an accent here and there. Other scripts are high bytes throughout.
+    accented = sum(bool(re.search(rb"[A-Za-z]{2}|^[ -~]*.[ -~]*$", word)) for word in raw)
+    pages = [page for page in _SCRIPTS if all(_is_word_in(page, word) for word in raw)]
+    western = accented > len(raw) / 2 and not any(re.search(rb"[\x81-\x83]", w) for w in raw)
+    return [_WESTERN] if western else pages
+
+
+def _is_word_in(code_page: str, word: bytes) -> bool:
+    characters, pattern = _SCRIPTS[code_page]
+    parts = re.findall(r"[^\0-\x7f]+", word.decode(characters, "replace"))
+    return all(re.fullmatch(pattern, part) for part in parts)
+
+
+def _recode(text: str, code_page: str) -> str:
+    if code_page == _WESTERN:  # Byte by byte, since an edit can leave one in a UTF-8 file.
+        return text.translate(_WESTERN_BYTES)
+    return text.encode("utf-8", "surrogateescape").decode(code_page, "replace")
+
+
+def read_text(path: str | Path, max_bytes: int) -> str:
+    """The whole of a small text file, however it was saved."""
+    check_file(Path(path), max_bytes)
+    file = TextFile(Path(path))
+    text = unicodedata.normalize("NFC", "".join(file.blocks()))
+    for warning in file.warnings:
+        log.warning("%s: %s", file.name, warning)
+    return text

@@ -1,0 +1,184 @@
+"""Lost and repeated samples, from a board's counter and from time stamps."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.recordings.columns import is_counter
+from rolandic.edge.recordings.recording import Gap
+
+_KNOWN_CYCLES = (100, 128, 200, 201, 256, 2**16)
+_GANGLION_PACKETS = 100
+_MAX_REORDERED = 8
+# The dongle's bursts come up to 0.5 s apart, and a Cyton's counter comes round in 1.02 s.
+_SURE_PAUSE_S = 0.7
+_SETTLING_S = 2.0
+
+
+@dataclass
+class Timing:
+    """How a file's rows lie in time."""
+
+    advance: Ints
+    """Sample periods from each row to the next: 1, or more after a loss, or less on a repeat."""
+    restarts: list[int] = field(default_factory=list)
+    """Rows where the time stamps start again."""
+    warnings: list[str] = field(default_factory=list)
+
+    def gaps(self) -> list[Gap]:
+        rows = np.flatnonzero(self.advance != 1)
+        gaps = [Gap(int(row) + 1, max(int(self.advance[row]) - 1, 0)) for row in rows]
+        return gaps + [Gap(row) for row in self.restarts]
+
+    def positions(self) -> Ints:
+        """Sample periods from the first row to each row, counting those that were lost."""
+        return np.maximum.accumulate(np.concatenate([[0], np.cumsum(self.advance)]))
+
+
+def find_timing(
+    n_rows: int, rate_hz: float, counter: Floats | None, clock: Floats | None
+) -> Timing:
+    """Trust the counter for short losses, and the time stamps for those that it cannot show."""
+    timing, cycle = Timing(np.ones(n_rows - 1, dtype=np.int64)), None
+    if counter is not None and is_counter(counter):
+        timing.advance, cycle = _counted_advance(counter.astype(np.int64))
+    elif counter is not None and n_rows > 20 and np.ptp(counter) != 0:
+        timing.warnings.append("The sample counter is irregular, so it cannot show lost samples.")
+    if clock is not None and n_rows > 2 and np.all(np.isfinite(clock)):
+        _apply_clock(timing, clock, rate_hz, cycle)
+    timing.warnings += _describe(timing.advance, rate_hz)
+    return timing
+
+
+def _counted_advance(counter: Ints) -> tuple[Ints, int]:
+    """The advance at each row, and the samples in one cycle of the counter."""
+    steps = np.diff(counter)
+    if 0.35 < np.mean(steps == 0) < 0.65:
+        return _ganglion_advance(steps), 2 * _GANGLION_PACKETS
+    step = 2 if np.mean(steps == 2) > 0.5 else 1
+    cycle = _cycle(counter, steps, step)
+    if cycle is not None:
+        steps %= cycle
+        steps[steps >= cycle - _MAX_REORDERED * step] -= cycle
+    steps[steps < -_MAX_REORDERED * step] = 0  # It began again, which takes no time back.
+    return -(-steps // step), (cycle or step) // step
+
+
+def _cycle(counter: Ints, steps: Ints, step: int) -> int | None:
+    """Where the counter wraps. One fall alone may be a restart, unless a board wraps there."""
+    top = int(counter.max())
+    falls, counts = np.unique(step - steps[steps < -_MAX_REORDERED * step], return_counts=True)
+    if len(falls):
+        usual = int(falls[counts.argmax()])
+        is_likely = usual in _KNOWN_CYCLES or (counts.max() > 1 and top <= 256)
+        if is_likely and usual > top - counter.min():
+            return usual
+    return 256 if top < 256 else None
+
+
+def _ganglion_advance(steps: Ints) -> Ints:
+    """A packet's number is on both its samples. It runs through 100 values, from 0, 1 or 101."""
+    advance = np.maximum(2 * (steps % _GANGLION_PACKETS) - 1, 1)
+    advance[1:][(steps[1:] == 0) & (steps[:-1] == 0)] = 0
+    return advance
+
+
+def stamped_rate_hz(clock: Floats, positions: Ints) -> float | None:
+    """Samples per unit of bursty time stamps: good for a check, and never as the rate."""
+    stride = min(len(clock) // 4, 2000)
+    if stride < 100:
+        return None
+    samples_s = np.diff(clock[::stride]) / np.maximum(np.diff(positions[::stride]), 1)
+    period = float(np.median(samples_s))
+    return 1 / period if period > 0 else None
+
+
+def regular_step(clock: Floats) -> float | None:
+    """The step of time stamps that were computed from a rate, and not read from a clock."""
+    steps = np.diff(clock)
+    if len(steps) < 2 or not np.all(np.isfinite(steps)):
+        return None
+    usual = float(np.median(steps))
+    is_even = np.abs(steps - usual) < 0.35 * usual
+    is_break = (steps > 1.65 * usual) | (steps < -2 * usual)
+    if usual <= 0 or np.mean(is_even) < 0.9 or not np.all(is_even | is_break):
+        return None
+    step = float(np.mean(steps[is_even]))
+    drift = np.cumsum(steps[is_even] - step)
+    # Rounding moves each stretch by a fraction of a step. A real clock wanders further.
+    return step if np.ptp(drift) < 0.6 * step * math.sqrt(1 + np.sum(is_break)) else None
+
+
+def regular_rate_hz(clock: Floats, unit_s: float | None) -> float | None:
+    """The whole rate that evenly spaced time stamps state, if they do."""
+    step = regular_step(clock)
+    if step is None or (unit_s is None and step == 1):  # That may be a count of samples.
+        return None
+    rates = [1 / (step * unit) for unit in ([unit_s] if unit_s else [1, 1e-3, 1e-6, 1e-9])]
+    for rate_hz in rates:
+        if (unit_s or 20 <= rate_hz < 20_000) and abs(rate_hz - round(rate_hz)) < 1e-3 * rate_hz:
+            return float(round(rate_hz))
+    return None
+
+
+def _apply_clock(timing: Timing, clock: Floats, rate_hz: float, cycle: int | None) -> None:
+    step = regular_step(clock)
+    stamped_hz = 1 / step if step else stamped_rate_hz(clock, timing.positions())
+    if not stamped_hz or not math.isfinite(stamped_hz):
+        return
+    per_second = 1000.0 ** round(math.log(rate_hz / stamped_hz, 1000))
+    if not 0.8 < stamped_hz * per_second / rate_hz < 1.25:
+        timing.warnings.append(
+            f"The time stamps suggest about {stamped_hz * per_second:.0f} samples a second, "
+            f"not {rate_hz:g}. Check the rate."
+        )
+        return
+    steps_s = np.diff(clock) / per_second
+    if step:
+        skipped = np.flatnonzero((steps_s * rate_hz > 1.5) & (timing.advance == 1))
+        timing.advance[skipped] = np.round(np.minimum(steps_s[skipped] * rate_hz, 1e12))
+    else:
+        _add_pauses(timing, steps_s, rate_hz, cycle)
+    fall_s = 0 if step else _SURE_PAUSE_S
+    timing.restarts = (np.flatnonzero(steps_s < -fall_s) + 1).tolist()
+
+
+def _add_pauses(timing: Timing, steps_s: Floats, rate_hz: float, cycle: int | None) -> None:
+    """A silence is a loss if the stream never catches up, as it does after a mere delay."""
+    least_s = _SURE_PAUSE_S
+    if cycle is None:
+        least_s = min(max(4 * float(np.quantile(steps_s, 0.995)), 0.1), least_s)
+    silences = np.flatnonzero(steps_s > least_s)
+    if len(silences) > len(steps_s) / 20:
+        return
+    lag_s = np.zeros(len(steps_s) + 1)
+    np.cumsum(steps_s - timing.advance / rate_hz, out=lag_s[1:])
+    start = 0
+    for row in (silences + 1).tolist():
+        silence_s = steps_s[row - 1]
+        before = lag_s[max(start, row - round(_SETTLING_S * rate_hz / 2) - 1) : row]
+        after = lag_s[row : row + round((min(silence_s, 30) + _SETTLING_S) * rate_hz)]
+        lost_s = min(after.min() - before.min(), 1e7)
+        if lost_s > max(least_s, min(silence_s / 2, _SETTLING_S)):
+            unit = cycle or 1
+            timing.advance[row - 1] += unit * max(round(lost_s * rate_hz / unit), 1)
+            start = row
+
+
+def _describe(advance: Ints, rate_hz: float) -> list[str]:
+    warnings = []
+    losses, repeats = np.flatnonzero(advance > 1), np.flatnonzero(advance < 1)
+    if len(losses):
+        n_lost = max(np.sum(advance[losses] - 1) + np.sum(advance[repeats]), 1)
+        warnings.append(
+            f"Lost samples: {n_lost:,}, in {len(losses):,} gap{'s' * (len(losses) > 1)}, "
+            f"the first at {(losses[0] + 1) / rate_hz:.1f} s."
+        )
+    if len(repeats):
+        warnings.append(
+            f"Repeated or out-of-order samples: {len(repeats):,}, the first at "
+            f"{(repeats[0] + 1) / rate_hz:.1f} s. Each is treated as a gap."
+        )
+    return warnings

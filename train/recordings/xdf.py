@@ -1,0 +1,150 @@
+"""XDF from LabRecorder: the EEG stream, with the marker streams aligned to it."""
+
+import logging
+import warnings
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings.columns import Role, microvolts_in, role_of_name
+from rolandic.edge.recordings.contents import Contents
+from rolandic.edge.recordings.limits import MAX_RATE_HZ, MIN_RATE_HZ, check_values
+from rolandic.edge.recordings.markers import MarkerColumn, marker_name
+from rolandic.edge.recordings.recording import Event
+from rolandic.edge.recordings.timing import find_timing
+
+Stream = dict[str, Any]
+
+
+class _Errors(logging.Handler):
+    """pyxdf skips a damaged chunk and only logs it, with a traceback."""
+
+    seen = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.seen |= record.levelno >= logging.ERROR
+
+
+def read_xdf(path: Path) -> Contents:
+    check_values(path.name, path.stat().st_size / 8)
+    streams, notes = _load(path)
+    eeg = _choose_eeg(path.name, streams, notes)
+    rate_hz = _rate_hz(eeg)
+    contents = Contents(np.array(eeg["time_series"], dtype=np.float64), warnings=notes)
+    contents.rate_hz, contents.clock = rate_hz, eeg["time_stamps"]
+    _describe_channels(contents, eeg)
+    times_s = _even_times_s(eeg["time_stamps"], rate_hz)
+    for stream in streams:
+        if stream is not eeg and _is_markers(stream):
+            contents.events += _events(stream, times_s, rate_hz)
+    return contents
+
+
+def _load(path: Path) -> tuple[list[Stream], list[str]]:
+    log, errors = logging.getLogger("pyxdf"), _Errors()
+    log.addHandler(errors)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            # Its own smoothing would spread a loss of up to 500 samples over the whole stream.
+            streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    except MemoryError:
+        raise
+    except Exception as error:  # A damaged file raises errors of every type.
+        raise RolandicError(f"{path.name} is a damaged XDF file. Copy it again.") from error
+    finally:
+        log.removeHandler(errors)
+    damage = ["The file is damaged or cut short. What could be read was kept."]
+    return [s for s in streams if len(s["time_stamps"])], damage if errors.seen else []
+
+
+def _field(element: Any, *path: str) -> Any:
+    """The first value down a path of XML elements, or an empty string."""
+    for name in path:
+        element = (element.get(name) or [""])[0] if isinstance(element, dict) else ""
+    return element or ""
+
+
+def _rate_hz(stream: Stream) -> float:
+    return float(_field(stream["info"], "nominal_srate") or 0)
+
+
+def _is_markers(stream: Stream) -> bool:
+    kind = _field(stream["info"], "type").casefold()
+    is_text = _field(stream["info"], "channel_format") == "string"
+    is_single = _rate_hz(stream) == 0 and len(stream["time_series"][0]) == 1
+    return is_text or is_single or kind.startswith(("marker", "event", "trigger", "stim"))
+
+
+def _choose_eeg(name: str, streams: list[Stream], notes: list[str]) -> Stream:
+    def title(stream: Stream) -> str:
+        return f"{_field(stream['info'], 'name')} ({_field(stream['info'], 'type')})"
+
+    regular = [s for s in streams if MIN_RATE_HZ <= _rate_hz(s) <= MAX_RATE_HZ]
+    regular = [stream for stream in regular if not _is_markers(stream)]
+    typed = [s for s in regular if _field(s["info"], "type").casefold() in ("eeg", "exg")]
+    if not regular:
+        raise RolandicError(
+            f"{name} has no EEG stream with samples and a rate. Its streams with samples are: "
+            f"{', '.join(map(title, streams)) or 'none'}. Tick the EEG stream in LabRecorder."
+        )
+    # The GUI calls its spectra EEG too: they have more channels, and far fewer samples.
+    chosen = max(
+        typed or regular,
+        key=lambda s: (round(np.log2(len(s["time_stamps"]))), s["time_series"].shape[1]),
+    )
+    if len(typed) != 1:
+        others = ", ".join(title(stream) for stream in regular if stream is not chosen)
+        notes.append(f"The stream {title(chosen)} was read as the EEG; others: {others or 'none'}.")
+    return chosen
+
+
+def _describe_channels(contents: Contents, stream: Stream) -> None:
+    listed = _field(stream["info"], "desc", "channels")
+    channels = listed.get("channel", []) if isinstance(listed, dict) else []
+    contents.unit_stated = False
+    if len(channels) != contents.samples_uv.shape[1]:
+        return
+    scales = [microvolts_in(_field(channel, "unit")) for channel in channels]
+    contents.samples_uv *= [scale or 1.0 for scale in scales]
+    contents.unit_stated = any(scales)
+    names = []
+    for channel in channels:
+        # A type such as AUX or Trigger says more than a label such as Ch9.
+        kind = _field(channel, "type")
+        is_eeg = role_of_name(kind) in (Role.EEG, Role.UNKNOWN) and kind.casefold() != "misc"
+        names.append(_field(channel, "label") if is_eeg else kind.casefold().replace("misc", "aux"))
+    contents.name_channels(names)
+
+
+def _even_times_s(stamps_s: Floats, rate_hz: float) -> Floats:
+    """Each sample's time: a straight line through the stamps of each unbroken stretch."""
+    gaps = find_timing(len(stamps_s), rate_hz, None, stamps_s).gaps()
+    times_s = stamps_s.copy()
+    for start, stop in pairwise(sorted({0, len(times_s), *(gap.sample for gap in gaps)})):
+        rows = np.arange(stop - start) - (stop - start - 1) / 2
+        middle_s = stamps_s[start:stop].mean()
+        period_s = 1 / rate_hz
+        if len(rows) > 10 * rate_hz:  # Long enough to show the board's own rate through the jitter.
+            period_s = rows @ (stamps_s[start:stop] - middle_s) / (rows @ rows)
+        times_s[start:stop] = middle_s + period_s * rows
+    return np.maximum.accumulate(times_s)
+
+
+def _events(stream: Stream, times_s: Floats, rate_hz: float) -> list[Event]:
+    stamps_s = stream["time_stamps"]
+    values = [sample[0] for sample in stream["time_series"]]
+    if _rate_hz(stream) > 0 and not isinstance(values[0], str):
+        # Sampled all the time, as the GUI's marker stream is, with zeros between the markers.
+        runs = MarkerColumn.of(np.array(values)).runs()
+        marked = [(run.sample, run.marker) for run in runs if run.marker != "0"]
+    else:
+        marked = list(enumerate(map(marker_name, values)))
+    half_s = 0.5 / rate_hz
+    rows = np.searchsorted(times_s, stamps_s - half_s)
+    rows[stamps_s < times_s[0] - half_s] = -1
+    return [Event(int(rows[index]), marker) for index, marker in marked if marker]
