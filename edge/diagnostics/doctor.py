@@ -1,0 +1,173 @@
+"""Test, in turn, each thing that a live run rests on."""
+
+import logging
+import platform
+import sys
+import textwrap
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from rolandic.edge.errors import RolandicError
+from rolandic.firmware_bridge import ports
+from rolandic.firmware_bridge.brainflow import library
+from rolandic.firmware_bridge.cyton import control
+from rolandic.firmware_bridge.cyton.dongle import Dongle
+from rolandic.firmware_bridge.cyton.protocol import BOARDS, CYTON, DAISY, Board
+from rolandic.firmware_bridge.errors import BridgeError, RadioLinkError
+
+log = logging.getLogger(__name__)
+
+_EXTRAS = {
+    "train": ("scipy", "scikit-learn", "mne"),
+    "onnx": ("onnx", "onnxruntime"),
+    "gpio": ("gpiozero",),
+    "lsl": ("pylsl",),
+    "osc": ("python-osc",),
+}
+_INDENT = 20
+
+
+class Finding(NamedTuple):
+    """Only `fail` stands in the way of a run. Whatever is not `ok` says what to do."""
+
+    status: Literal["ok", "warn", "fail"]
+    subject: str
+    text: str
+
+    def __str__(self) -> str:
+        status = self.status if self.status == "ok" else self.status.upper()
+        return textwrap.fill(
+            self.text,
+            100,
+            initial_indent=f"{status:6}{self.subject}".ljust(_INDENT),
+            subsequent_indent=" " * _INDENT,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+
+
+def examine(spec: str = "cyton", radio_channel: int | None = None) -> Iterator[Finding]:
+    """Findings on this machine and on the Cyton of `spec`, whose dongle may first be retuned."""
+    kind, _, port = spec.partition(":")
+    if kind not in BOARDS:
+        raise RolandicError(
+            f"doctor tests cyton[:PORT] or daisy[:PORT], not {spec}. "
+            "Try any other source with `rolandic check`."
+        )
+    yield _machine()
+    yield _libraries()
+    yield _brainflow()
+    yield from _headset(BOARDS[kind], port or None, radio_channel)
+
+
+def _machine() -> Finding:
+    machine, bits = platform.machine(), 64 if sys.maxsize > 2**32 else 32
+    text = f"{platform.system()} on {machine}, {bits}-bit Python {platform.python_version()}"
+    if bits == 32:
+        remedy = "rolandic is tested on 64-bit systems only. Install the 64-bit Raspberry Pi OS."
+        return Finding("warn", "Architecture", f"{text}. {remedy}")
+    return Finding("ok", "Architecture", text)
+
+
+def _libraries() -> Finding:
+    if _version("pyserial") is None:
+        remedy = "Run pip uninstall serial, then pip install pyserial."
+        return Finding("fail", "Libraries", f"The serial module is not pyserial's. {remedy}")
+    versions = ", ".join(f"{name} {_version(name)}" for name in ("numpy", "pyserial", "click"))
+    extras = [extra for extra, names in _EXTRAS.items() if all(map(_version, names))]
+    return Finding("ok", "Libraries", f"{versions}; extras: {', '.join(extras) or 'none'}")
+
+
+def _version(distribution: str) -> str | None:
+    try:
+        return metadata.version(distribution)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _brainflow() -> Finding:
+    try:
+        library.load()
+    except BridgeError as error:
+        return Finding("warn", "BrainFlow", str(error))
+    return Finding("ok", "BrainFlow", f"{_version('brainflow')} loads")
+
+
+def _headset(board: Board, port: str | None, radio_channel: int | None) -> Iterator[Finding]:
+    subject = "Port"
+    try:
+        port = ports.find_dongle(port)
+        if Path(port).is_char_device():
+            yield Finding("ok", subject, port)
+            subject = "Permissions"
+        with Dongle(port) as dongle:
+            yield Finding("ok", "Permissions", "the port opens, and no other program has it")
+            yield _latency(port)
+            subject = "Radio link"
+            if radio_channel:
+                dongle.stop_stream()
+                dongle.tune(radio_channel)
+            identity = _reach_board(dongle)
+            yield _radio(dongle)
+            subject = "Board"
+            control.check_board(identity, board)
+            yield _board(identity, port)
+    except BridgeError as error:
+        yield Finding("fail", subject, str(error))
+
+
+def _latency(port: str) -> Finding:
+    timer = ports.latency_timer(port)
+    try:
+        latency_ms = int(timer.read_text())
+    except (OSError, ValueError):
+        return Finding("ok", "FTDI latency", "this port has no latency timer to check")
+    if latency_ms <= 2:
+        return Finding("ok", "FTDI latency", f"{latency_ms} ms")
+    return Finding(
+        "warn",
+        "FTDI latency",
+        f"{latency_ms} ms, so samples come late and in bursts. Run `echo 1 | sudo tee {timer}`. "
+        "The udev rule of `rolandic service` does that whenever the dongle is plugged in.",
+    )
+
+
+def _reach_board(dongle: Dongle) -> control.Identity:
+    try:
+        return control.reset(dongle)
+    except RadioLinkError as error:
+        own_channel = dongle.radio_channel()
+        log.info("No board is on radio channel %d. Trying the others.", own_channel)
+        found = dongle.scan()
+        if found == own_channel:
+            return control.reset(dongle)
+        if found is None:
+            raise BridgeError(
+                "The dongle works, but no board answers on any radio channel, so the board is off, "
+                "flat or out of range. Put its switch on PC, and check that its blue light is on."
+            ) from error
+        raise BridgeError(
+            f"The dongle is on radio channel {own_channel}, and a board answers on channel {found}. "
+            f"If that board is yours, run doctor again with --radio-channel {found}."
+        ) from error
+
+
+def _radio(dongle: Dongle) -> Finding:
+    try:
+        return Finding("ok", "Radio link", f"up, on channel {dongle.radio_channel()}")
+    except BridgeError:  # The first dongles know no radio commands.
+        return Finding("ok", "Radio link", "up, though the dongle does not tell its channel")
+
+
+def _board(identity: control.Identity, port: str) -> Finding:
+    board = DAISY if identity.has_daisy else CYTON
+    text = (
+        f"Cyton{' with Daisy' * identity.has_daisy}, firmware {identity.firmware}: "
+        f"{board.n_channels} channels at {board.rate_hz:g} Hz with --source {board.name}:{port}"
+    )
+    if identity.firmware < 2:
+        remedy = "Gain and impedance need firmware 2 or later, so update it."
+        return Finding("warn", "Board", f"{text}. {remedy}")
+    return Finding("ok", "Board", text)
