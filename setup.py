@@ -1,8 +1,14 @@
-"""Installs the top-level folders under one name, which pyproject.toml cannot express."""
+"""What pyproject.toml cannot express: the folders under one name, and the optional C engine."""
 
-from setuptools import find_packages, setup
+import sys
+import zlib
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
 
 FOLDERS = ["firmware_bridge", "edge", "train", "export", "cli"]
+C_ENGINE = Path("edge/engines/c_engine")
+TABLES_CHECKSUM = zlib.crc32((C_ENGINE / "core/rolandic_tables.h").read_bytes()) >> 1
 
 setup(
     package_dir={f"rolandic.{folder}": folder for folder in FOLDERS},
@@ -11,6 +17,21 @@ setup(
         for package in find_packages(include=[*FOLDERS, *(f"{folder}.*" for folder in FOLDERS)])
     ],
     package_data={
-        "": ["py.typed", "*.pyi", "*.c", "*.h", "*.ino", "*.html", "*.css", "*.js", "*.rules"]
+        "": ["py.typed", "*.pyi", "*.c", "*.h", "*.ino", "*.html", "*.css", "*.js", "*.rules"],
+        "rolandic.edge.engines.c_engine": ["core/*"],
+        "rolandic.export": ["templates/*"],
     },
+    include_package_data=False,
+    ext_modules=[
+        Extension(
+            "rolandic.edge.engines.c_engine._native",
+            sources=sorted(path.as_posix() for path in C_ENGINE.rglob("*.c")),
+            depends=sorted(path.as_posix() for path in C_ENGINE.rglob("*.h")),
+            define_macros=[("TABLES_CHECKSUM", str(TABLES_CHECKSUM))],
+            extra_compile_args=[] if sys.platform == "win32" else ["-O2", "-fvisibility=hidden"],
+            libraries=[] if sys.platform == "win32" else ["m"],
+            py_limited_api=True,
+            optional=True,  # Without a compiler, the install goes on and the numpy engine runs.
+        )
+    ],
 )

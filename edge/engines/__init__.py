@@ -1,14 +1,31 @@
 """Interchangeable ways to run a model."""
 
 from rolandic.edge.engines.engine import Engine
-from rolandic.edge.errors import RolandicError
+from rolandic.edge.errors import RolandicError, needs_extra
 from rolandic.edge.model import Model
 
 
 def make_engine(model: Model, name: str) -> tuple[str, Engine]:
     """The engine called `name`, with the name that `auto` came to."""
+    if name in ("c", "auto"):
+        try:
+            from rolandic.edge.engines.c_engine.engine import CEngine
+        except ImportError as error:
+            if name == "c":
+                raise RolandicError(
+                    "The c engine was not built when this version of rolandic was installed. "
+                    "Install a compiler (sudo apt install gcc python3-dev) and then rolandic "
+                    "again, or use the numpy engine."
+                ) from error
+        else:
+            return "c", CEngine(model)
     if name in ("numpy", "auto"):
         from rolandic.edge.engines.numpy_engine import NumpyEngine
 
         return "numpy", NumpyEngine(model)
+    if name == "onnx":
+        with needs_extra("onnx", "The onnx engine"):
+            from rolandic.edge.engines.onnx_engine.engine import OnnxEngine
+
+        return "onnx", OnnxEngine(model)
     raise RolandicError(f"There is no engine {name!r}. Choose auto, numpy, c or onnx.")

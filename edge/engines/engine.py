@@ -1,6 +1,7 @@
 """What `Decoder` asks of an engine."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,9 @@ from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import Decision
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
+
+Stage = Callable[[Floats], object]
+"""Does one part of the work on a hop of raw samples."""
 
 
 class AdaptationState(NamedTuple):
@@ -32,6 +36,9 @@ class Engine(Protocol):
     def get_adaptation(self) -> AdaptationState: ...
 
     def set_adaptation(self, state: AdaptationState, /) -> None: ...
+
+    def stages(self) -> dict[str, Stage]:
+        """For the profiler to call in order, on a warm engine that it will then throw away."""
 
 
 def as_samples(samples_uv: ArrayLike, model: Model) -> Floats:

@@ -2,7 +2,7 @@
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import ARTEFACT, DEGRADED, GAP, OK, OUTLIER, UNCERTAIN, WARMUP, Decision
-from rolandic.edge.engines.engine import AdaptationState, HopEngine
+from rolandic.edge.engines.engine import AdaptationState, HopEngine, Stage
 from rolandic.edge.engines.hop_matrix import filter_matrix
 from rolandic.edge.engines.numpy_engine.contact import Contact
 from rolandic.edge.engines.numpy_engine.monitor import Monitor
@@ -105,3 +105,32 @@ class NumpyEngine(HopEngine):
     def set_adaptation(self, state: AdaptationState, /) -> None:
         assert self._whitener
         self._whitener.matrix[...], self._whitener.hops_seen = state
+
+    def stages(self) -> dict[str, Stage]:
+        contact, whitener, model = self._contact, self._whitener, self._model
+        monitor = Monitor(model.gate, model.hop_samples, model.span_hops, None)
+
+        def check_contact(hop: Floats) -> None:
+            contact.hop[...] = hop
+            contact.check(False)
+
+        def measure(_: Floats) -> None:
+            self._powers.add_hop(contact.steps, whitener.matrix if whitener else None)
+            self._powers.update_features()
+
+        def watch(_: Floats) -> None:
+            self._band.inputs[...] = contact.steps
+            monitor.watch(self._band.run(), self._warmup_hops)
+
+        def adapt(_: Floats) -> None:
+            if whitener:
+                whitener.apply(self._band.inputs)
+                whitener.learn(self._band.inputs)
+
+        return {
+            "contact": check_contact,
+            "features": measure,
+            "artefacts": watch,
+            "adaptation": adapt,
+            "classifier": lambda _: self._scorer.score(self._powers.features),
+        }

@@ -16,6 +16,9 @@ from rolandic.edge.model import (
 )
 from rolandic.edge.model.classifiers import MIN_ACTIVATION
 
+ACTIVATION_FLOOR = 1e-30
+"""Far below any activation that counts. Without it they decay into slow, denormal numbers."""
+
 
 class Scorer:
     is_outlier = False
@@ -145,6 +148,7 @@ class _ArtScorer(Scorer):
         self._below = _Offsets(peaks, 1 / (np.vstack([m.foot_low for m in members]) - peaks))
         self._above = _Offsets(peaks, 1 / (np.vstack([m.foot_high for m in members]) - peaks))
         self._rates = np.repeat([member.activation_rate for member in members], counts)
+        self._kept = 1 - self._rates
         self._ones = np.ones(peaks.shape[1])
         self._fulfilment, self._activation, self._distance = np.zeros((3, len(peaks)))
         self._columns = list(self._above.out.T)
@@ -185,8 +189,10 @@ class _ArtScorer(Scorer):
         fulfilment.fill(1)
         for column in self._columns:
             fulfilment *= column
-        fulfilment -= self._activation
+        # Not as a difference, in which a faint rule would be rounded away.
+        np.maximum(fulfilment, ACTIVATION_FLOOR, out=fulfilment)
         fulfilment *= self._rates
+        self._activation *= self._kept
         self._activation += fulfilment
 
     def forget(self) -> None:

@@ -1,0 +1,101 @@
+/* A streaming motor-imagery decoder: raw samples in, a decision a hop out.
+ *
+ * C99, with no heap, no stdio and no globals. The model is constant tables, and the caller owns
+ * all state, so any number of decoders can run side by side. Do not compile it with -ffast-math,
+ * which removes the tests for NaN.
+ */
+#ifndef ROLANDIC_H
+#define ROLANDIC_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "rolandic_tables.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define ROLANDIC_NONE (-1)
+
+typedef enum {
+    /* These come with a label. */
+    ROLANDIC_OK,
+    ROLANDIC_DEGRADED, /* An electrode has died, and the others carry on. */
+    /* These have scores, but no label. */
+    ROLANDIC_UNCERTAIN,
+    ROLANDIC_OUTLIER,
+    ROLANDIC_ARTEFACT,
+    /* These have neither, and last until the features' window is clean again. */
+    ROLANDIC_WARMUP,
+    ROLANDIC_GAP,
+    ROLANDIC_NAN,
+    ROLANDIC_RAILED,
+    ROLANDIC_FLAT
+} rolandic_state;
+
+typedef struct {
+    rolandic_state state;
+    int32_t label;          /* The index of a class, or ROLANDIC_NONE. */
+    const float *scores;    /* One a class, summing to 1; or NULL. */
+    const float *features;  /* The log powers behind the last scores. */
+    int32_t dead_electrode; /* The one without which the others carry on, or ROLANDIC_NONE. */
+} rolandic_decision;
+
+/* Read `decision`. The other fields are the decoder's own. */
+typedef struct {
+    rolandic_decision decision;
+
+    const rolandic_model *model;
+    float *scratch[2], *energies;
+
+    int32_t filled_samples, age_hops;
+
+    float *hop, *previous, *offset_free;
+    unsigned char *faults;
+    const rolandic_stand_in *stand_in;
+    int32_t suspect, streak_hops;
+
+    float *filter_states, *powers, *features;
+    int32_t power_slot;
+
+    float *gate_state;
+    int32_t spoilt_hops;
+
+    float *whitener, *lead, hops_seen;
+    int32_t skipped_hops;
+
+    float *scores, *smoothed, *activations, *votes;
+    int32_t vote_slot;
+    bool remembers;
+} rolandic_decoder;
+
+/* Start a decoder in `memory`, which must outlive it. False if `n_floats` is too few. */
+bool rolandic_init(rolandic_decoder *decoder, const rolandic_model *model, float *memory,
+                   size_t n_floats);
+
+/* Take one sample: a value in microvolts for each electrode. True when it completes a hop, and
+ * `decoder->decision` is new. Doubles, because a float cannot hold 100 mV of offset and the rhythm
+ * on top of it exactly; the offset is removed first, and all the rest is single precision. */
+bool rolandic_push_uv(rolandic_decoder *decoder, const double *sample_uv);
+
+/* The same for the counts of a converter of up to 24 bits, with no double precision at all.
+ * Call `rolandic_mark_gap` if you change from one kind of push to the other. */
+bool rolandic_push_counts(rolandic_decoder *decoder, const int32_t *counts, float uv_per_count);
+
+/* Say that the next sample does not follow on from the last. No window spans the gap. */
+void rolandic_mark_gap(rolandic_decoder *decoder);
+
+/* Copy what has been adapted to into, or out of, n_electrodes * n_electrodes + 1 floats: the
+ * whitening matrix by rows, then the hops seen. False, with nothing copied, if the model does not
+ * adapt or an electrode is dead, or if what is to be loaded is blank or not finite. */
+bool rolandic_save_adaptation(const rolandic_decoder *decoder, float *saved);
+bool rolandic_load_adaptation(rolandic_decoder *decoder, const float *saved);
+
+/* "ok", "warmup" and so on. */
+const char *rolandic_state_name(rolandic_state state);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

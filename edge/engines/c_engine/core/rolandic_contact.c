@@ -1,0 +1,123 @@
+/* The raw half of the gate: NaN, railed and flat electrodes, and standing in for a dead one.
+ *
+ * A sample is stored as its step from the one before, from which the offset is gone.
+ */
+#include <math.h>
+
+#include "rolandic_stages.h"
+
+enum { IS_FLAT = 1, IS_RAILED = 2, IS_NAN = 4 };
+
+static float *next_row(rolandic_decoder *decoder) {
+    const int32_t n = decoder->model->n_electrodes;
+    if (decoder->filled_samples == 0) memset(decoder->faults, 0, (size_t)n);
+    return decoder->hop + padded(n) * decoder->filled_samples++;
+}
+
+static bool is_restarting(const rolandic_decoder *decoder) {
+    return decoder->age_hops == 0 && decoder->filled_samples == 0;
+}
+
+void rolandic_take_uv(rolandic_decoder *decoder, const double *sample_uv) {
+    const int32_t n = decoder->model->n_electrodes;
+    const double rail_uv = (double)decoder->model->gate->rail_uv;
+    float *previous = decoder->previous; /* A double in each two floats. */
+    if (is_restarting(decoder)) memcpy(previous, sample_uv, (size_t)n * sizeof *sample_uv);
+    float *steps = next_row(decoder);
+    for (int32_t e = 0; e < n; e++) {
+        const double now = sample_uv[e];
+        double before;
+        memcpy(&before, previous + 2 * e, sizeof before);
+        memcpy(previous + 2 * e, &now, sizeof now);
+        steps[e] = (float)(now - before);
+        if (!(fabs(now) < rail_uv)) decoder->faults[e] |= isfinite(now) ? IS_RAILED : IS_NAN;
+    }
+}
+
+void rolandic_take_counts(rolandic_decoder *decoder, const int32_t *counts, float uv_per_count) {
+    const int32_t n = decoder->model->n_electrodes;
+    const float rail_uv = decoder->model->gate->rail_uv;
+    float *previous = decoder->previous;
+    if (is_restarting(decoder)) {
+        for (int32_t e = 0; e < n; e++) previous[e] = (float)counts[e];
+    }
+    float *steps = next_row(decoder);
+    for (int32_t e = 0; e < n; e++) {
+        const float now = (float)counts[e]; /* Exact for 24 bits. */
+        steps[e] = (now - previous[e]) * uv_per_count;
+        previous[e] = now;
+        if (!(fabsf(now * uv_per_count) < rail_uv)) decoder->faults[e] |= IS_RAILED;
+    }
+}
+
+/* The stand-in for the one faulty electrode. NULL if there is none, or several are faulty. */
+static const rolandic_stand_in *find_stand_in(const rolandic_decoder *decoder) {
+    const rolandic_gate *gate = decoder->model->gate;
+    int32_t n_faulty = 0;
+    for (int32_t e = 0; e < decoder->model->n_electrodes; e++) n_faulty += decoder->faults[e] != 0;
+    for (int32_t i = 0; n_faulty == 1 && i < gate->n_stand_ins; i++) {
+        if (decoder->faults[gate->stand_ins[i].electrode]) return &gate->stand_ins[i];
+    }
+    return NULL;
+}
+
+/* Count hops towards giving an electrode up, or taking it back. True when one does. */
+static bool hand_over(rolandic_decoder *decoder) {
+    const rolandic_stand_in *next = decoder->stand_in ? NULL : find_stand_in(decoder);
+    if (decoder->stand_in) {
+        decoder->streak_hops = decoder->faults[decoder->suspect] ? 0 : decoder->streak_hops + 1;
+    } else if (next) {
+        decoder->streak_hops = next->electrode == decoder->suspect ? decoder->streak_hops + 1 : 1;
+        decoder->suspect = next->electrode;
+    } else {
+        decoder->streak_hops = 0;
+    }
+    if (decoder->streak_hops < decoder->model->gate->patience_hops) return false;
+    decoder->streak_hops = 0;
+    decoder->stand_in = next;
+    decoder->decision.dead_electrode = next ? next->electrode : ROLANDIC_NONE;
+    return true;
+}
+
+static void replace_dead_electrode(rolandic_decoder *decoder) {
+    const int32_t n = decoder->model->n_electrodes, dead = decoder->stand_in->electrode;
+    for (int32_t i = 0; i < decoder->model->hop_samples; i++) {
+        float *steps = decoder->hop + i * padded(n), sum = 0;
+        steps[dead] = 0;
+        for (int32_t e = 0; e < n; e++) sum += steps[e] * decoder->stand_in->weights[e];
+        steps[dead] = sum;
+    }
+}
+
+/* y[n] = step[n] + pole * y[n-1], which every filter starts with. */
+static void sum_steps(rolandic_decoder *decoder) {
+    const rolandic_model *model = decoder->model;
+    const int32_t stride = padded(model->n_electrodes), end = model->hop_samples * stride;
+    const lanes leak = splat(model->offset_leak);
+    float *hop = decoder->hop;
+    for (int32_t e = 0; e < model->n_electrodes; e += LANES) {
+        lanes level = load(decoder->offset_free + e);
+        for (int32_t at = e; at < end; at += stride) {
+            level = level + load(hop + at) - leak * level;
+            store(hop + at, level);
+        }
+        store(decoder->offset_free + e, flushed(level));
+    }
+}
+
+rolandic_state rolandic_check_contact(rolandic_decoder *decoder) {
+    const rolandic_model *model = decoder->model;
+    int found = 0;
+    decoder->filled_samples = 0;
+    rolandic_energies(decoder->energies, decoder->hop, model->hop_samples, model->n_electrodes);
+    for (int32_t e = 0; e < model->n_electrodes; e++) {
+        if (!(decoder->energies[e] >= model->gate->flat_energy)) decoder->faults[e] |= IS_FLAT;
+        if (e != decoder->decision.dead_electrode) found |= decoder->faults[e];
+    }
+    if (hand_over(decoder)) return ROLANDIC_WARMUP;
+    if (found & IS_NAN) return ROLANDIC_NAN;
+    if (found) return found & IS_RAILED ? ROLANDIC_RAILED : ROLANDIC_FLAT;
+    if (decoder->stand_in) replace_dead_electrode(decoder);
+    sum_steps(decoder);
+    return ROLANDIC_OK;
+}

@@ -1,0 +1,110 @@
+/* A model as constant tables, which `rolandic export` writes.
+ *
+ * Matrices are stored by rows. A row marked "padded" is filled with zeros to a multiple of four
+ * floats, so that SIMD needs no remainder loop.
+ */
+#ifndef ROLANDIC_TABLES_H
+#define ROLANDIC_TABLES_H
+
+#include <stdint.h>
+
+enum { ROLANDIC_SOS, ROLANDIC_FIR, ROLANDIC_BIN };
+
+typedef struct {
+    int32_t kind;
+    int32_t length;       /* Sections, taps, or samples in a segment. */
+    int32_t state_floats; /* For all the signals that it filters. */
+    /* SOS: [length][5], in delta form, which keeps narrow bands accurate in single precision:
+     *      b0, 2 b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2.
+     * FIR: [length], oldest sample first.
+     * BIN: [2][length], the windowed cosine and sine. */
+    const float *coefficients;
+} rolandic_filter;
+
+/* The features that share a filter. Each Q is factored as F F', and a column of F is a signal. */
+typedef struct {
+    int32_t n_signals;
+    int32_t filters_first; /* Whether it filters the electrodes, and mixes them afterwards. */
+    const rolandic_filter *filter;
+    const float *spatial;  /* [n_electrodes][n_signals, padded] */
+    const int32_t *owners; /* [n_signals]: the feature to whose power each signal adds. */
+} rolandic_bank;
+
+/* A feature is the log of `scale` times the sum of `n_hops` energies, `stride_hops` apart. */
+typedef struct {
+    int32_t n_hops, stride_hops;
+    float scale;
+} rolandic_window;
+
+typedef struct {
+    int32_t electrode;
+    const float *weights;         /* [n_electrodes] */
+    const float *feature_offsets; /* [n_features] */
+} rolandic_stand_in;
+
+typedef struct {
+    float rail_uv, flat_energy;
+    int32_t settle_hops, span_hops, patience_hops, n_stand_ins;
+    const rolandic_filter *band;
+    const float *artefact_energies; /* [n_electrodes] */
+    const rolandic_stand_in *stand_ins;
+} rolandic_gate;
+
+typedef struct {
+    int32_t memory_hops, grace_hops;
+    float symmetry_rate, noise_floor, lead_rate, lead_free, lead_held, held_pace;
+} rolandic_adaptation;
+
+/* outputs = inputs * weights + bias */
+typedef struct {
+    int32_t n_inputs, n_outputs;
+    const float *weights; /* [n_inputs][n_outputs, padded] */
+    const float *bias;
+} rolandic_affine;
+
+typedef struct {
+    const float *scales;  /* [n_features]: 1 / width. */
+    const float *vectors; /* [n_features][n_vectors, padded] */
+    const rolandic_affine *logits;
+} rolandic_svm;
+
+/* The Gaussian rules come first, and the hand-made ones after them. */
+typedef struct {
+    int32_t n_rules, n_gaussian;
+    float sharpness, min_log_fulfilment;
+    const int32_t *classes; /* [n_rules] */
+    /* [n_features][4][n_gaussian, padded]: the plateau's low and high end, 1 / sigma of each. */
+    const float *gaussians;
+    const rolandic_affine *conditions; /* NULL if no rule is hand-made. */
+    const int32_t *owners;             /* The rule of each condition. */
+} rolandic_fis;
+
+typedef struct {
+    int32_t n_rules, n_members, vote_hops;
+    float min_activation;
+    const int32_t *member_ends; /* [n_members]: one past each member's last rule. */
+    const int32_t *classes;     /* [n_rules] */
+    const float *rates;         /* [2][n_rules, padded]: the activation rate, and 1 - rate. */
+    /* [n_features][3][n_rules, padded]: the peak, and 1 / (foot - peak) below and above it. */
+    const float *triangles;
+} rolandic_art;
+
+typedef struct {
+    int32_t hop_samples, n_electrodes, n_features, n_classes, n_banks;
+    int32_t n_slots;        /* Hops of power that the longest window keeps. */
+    int32_t scratch_floats; /* In each of two scratch areas. */
+    float offset_leak;      /* 1 - the pole of the filter that drops the offset. */
+    float power_floor;
+    float smoothing_rate, min_confidence, hold_confidence;
+    const rolandic_gate *gate;
+    const rolandic_adaptation *adaptation; /* NULL if the model does not adapt. */
+    const rolandic_bank *banks;
+    const rolandic_window *windows; /* [n_features] */
+    /* The classifier: all but one are NULL. */
+    const rolandic_affine *linear;
+    const rolandic_svm *svm;
+    const rolandic_fis *fis;
+    const rolandic_art *art;
+} rolandic_model;
+
+#endif

@@ -1,0 +1,62 @@
+"""The `c` engine. Importing this raises `ImportError` where the extension was not built."""
+
+import zlib
+from functools import partial
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.decision import STATES, Decision
+from rolandic.edge.engines.c_engine import CORE_FOLDER
+from rolandic.edge.engines.c_engine._native import TABLES_CHECKSUM, Core
+from rolandic.edge.engines.c_engine.structs import Packed, narrowed
+from rolandic.edge.engines.c_engine.tables import build_tables, memory_floats
+from rolandic.edge.engines.engine import AdaptationState, Stage, as_samples
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.model import Model
+
+# An editable install keeps its old extension when the checkout moves on.
+if zlib.crc32((CORE_FOLDER / "rolandic_tables.h").read_bytes()) >> 1 != TABLES_CHECKSUM:
+    raise ImportError("the extension was built for other tables")
+
+
+class CEngine:
+    def __init__(self, model: Model) -> None:
+        tables = build_tables(model)
+        packed = Packed(tables)
+        self._n_electrodes = len(model.electrodes)
+        self._core = Core(
+            packed,
+            packed.address,
+            sum(memory_floats(tables).values()),
+            tuple(model.classes),
+            STATES,
+            Decision,
+            partial(as_samples, model=model),
+        )
+        self.push = self._core.push
+        self.mark_gap = self._core.mark_gap
+        self.dead_electrode = self._core.dead_electrode
+
+    def features(self) -> Floats:
+        return np.frombuffer(self._core.features(), np.float32).astype(np.float64)
+
+    def get_adaptation(self) -> AdaptationState:
+        saved = np.zeros(self._n_electrodes**2 + 1, np.float32)
+        self._core.save_adaptation(saved)
+        whitener = saved[:-1].reshape(self._n_electrodes, -1)
+        return AdaptationState(whitener.astype(np.float64), float(saved[-1]))
+
+    def set_adaptation(self, state: AdaptationState, /) -> None:
+        saved = narrowed(np.append(state.whitener, state.hops_seen)).astype(np.float32)
+        if not self._core.load_adaptation(saved):
+            raise RolandicError("The saved adaptation is beyond single precision. Start afresh.")
+
+    def stages(self) -> dict[str, Stage]:
+        return {
+            "contact": self._core.run_contact,
+            "features": self._core.run_features,
+            "artefacts": self._core.run_artefacts,
+            "adaptation": self._core.run_adaptation,
+            "classifier": self._core.run_classifier,
+        }

@@ -1,0 +1,258 @@
+/* The core as a Python type. It does the chunking and builds the decisions, because each line of
+ * Python around it would cost as much as a filter. */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include "core/rolandic_stages.h"
+
+typedef struct {
+    PyObject_HEAD
+    rolandic_decoder decoder;
+    long long consumed;
+    double *row; /* For input that is strided or not aligned. */
+    float *memory;
+    newfunc new_tuple;
+    PyObject *tables, *classes, *states, *decision_type, *as_samples;
+} Core;
+
+static void core_dealloc(Core *self) {
+    PyTypeObject *type = Py_TYPE((PyObject *)self);
+    PyMem_Free(self->row);
+    PyMem_Free(self->memory);
+    Py_XDECREF(self->tables);
+    Py_XDECREF(self->classes);
+    Py_XDECREF(self->states);
+    Py_XDECREF(self->decision_type);
+    Py_XDECREF(self->as_samples);
+    PyObject_Free(self);
+    Py_DECREF(type);
+}
+
+static PyObject *core_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    PyObject *tables, *address, *classes, *states, *decision_type, *as_samples;
+    Py_ssize_t n_floats;
+    if (!PyArg_ParseTuple(args, "OOnO!O!O!O", &tables, &address, &n_floats, &PyTuple_Type, &classes,
+                          &PyTuple_Type, &states, &PyType_Type, &decision_type, &as_samples)) {
+        return NULL;
+    }
+    const rolandic_model *model = PyLong_AsVoidPtr(address);
+    Core *self = model ? (Core *)PyType_GenericAlloc(type, 0) : NULL;
+    if (!self) return NULL;
+    self->tables = Py_NewRef(tables);
+    self->classes = Py_NewRef(classes);
+    self->states = Py_NewRef(states);
+    self->decision_type = Py_NewRef(decision_type);
+    self->as_samples = Py_NewRef(as_samples);
+    self->new_tuple = (newfunc)PyType_GetSlot(&PyTuple_Type, Py_tp_new);
+    self->row = PyMem_Calloc((size_t)model->n_electrodes, sizeof(double));
+    self->memory = PyMem_Calloc((size_t)n_floats, sizeof(float));
+    if (!self->row || !self->memory) {
+        PyErr_NoMemory();
+    } else if (!rolandic_init(&self->decoder, model, self->memory, (size_t)n_floats)) {
+        PyErr_SetString(PyExc_ValueError, "the model needs more memory than it was given");
+    } else {
+        return (PyObject *)self;
+    }
+    Py_DECREF(self);
+    return NULL;
+}
+
+static PyObject *make_scores(const Core *self, const float *scores) {
+    if (!scores) Py_RETURN_NONE;
+    PyObject *by_class = PyDict_New();
+    for (int32_t i = 0; by_class && i < self->decoder.model->n_classes; i++) {
+        PyObject *name = PyTuple_GetItem(self->classes, i), *score = PyFloat_FromDouble(scores[i]);
+        if (!name || !score || PyDict_SetItem(by_class, name, score) < 0) Py_CLEAR(by_class);
+        Py_XDECREF(score);
+    }
+    return by_class;
+}
+
+/* tuple.__new__(Decision, fields), which is all that a named tuple's constructor does. */
+static PyObject *make_decision(const Core *self) {
+    const rolandic_decision now = self->decoder.decision;
+    PyObject *label = now.label < 0 ? Py_None : PyTuple_GetItem(self->classes, now.label);
+    PyObject *state = PyTuple_GetItem(self->states, now.state);
+    PyObject *sample = PyLong_FromLongLong(self->consumed), *scores = make_scores(self, now.scores);
+    const bool is_whole = label && state && sample && scores;
+    PyObject *fields = is_whole ? PyTuple_Pack(4, sample, label, scores, state) : NULL;
+    PyObject *args = fields ? PyTuple_Pack(1, fields) : NULL;
+    PyObject *made = args ? self->new_tuple((PyTypeObject *)self->decision_type, args, NULL) : NULL;
+    Py_XDECREF(args);
+    Py_XDECREF(fields);
+    Py_XDECREF(scores);
+    Py_XDECREF(sample);
+    return made;
+}
+
+/* False, with no exception, unless `object` is doubles of shape (n_samples, n_electrodes). */
+static bool try_view(const Core *self, PyObject *object, Py_buffer *view) {
+    if (!PyObject_CheckBuffer(object) || PyObject_GetBuffer(object, view, PyBUF_RECORDS_RO) < 0) {
+        PyErr_Clear();
+        return false;
+    }
+    const char *format = view->format ? view->format + (view->format[0] == '=') : "";
+    if (view->ndim == 2 && view->strides && view->shape[1] == self->decoder.model->n_electrodes &&
+        strcmp(format, "d") == 0) {
+        return true;
+    }
+    PyBuffer_Release(view);
+    return false;
+}
+
+static bool view_samples(const Core *self, PyObject *object, Py_buffer *view) {
+    if (try_view(self, object, view)) return true;
+    PyObject *converted = PyObject_CallFunctionObjArgs(self->as_samples, object, NULL);
+    if (!converted) return false;
+    const bool is_viewed = try_view(self, converted, view);
+    Py_DECREF(converted);
+    if (!is_viewed) PyErr_SetString(PyExc_TypeError, "the samples cannot be read as float64");
+    return is_viewed;
+}
+
+static const double *sample_at(Core *self, const Py_buffer *view, Py_ssize_t index) {
+    const char *start = (const char *)view->buf + index * view->strides[0];
+    if (view->strides[1] == sizeof(double) && (uintptr_t)start % sizeof(double) == 0) {
+        return (const double *)(const void *)start;
+    }
+    for (Py_ssize_t e = 0; e < view->shape[1]; e++) {
+        memcpy(self->row + e, start + e * view->strides[1], sizeof(double));
+    }
+    return self->row;
+}
+
+static PyObject *core_push(Core *self, PyObject *samples) {
+    Py_buffer view;
+    if (!view_samples(self, samples, &view)) return NULL;
+    PyObject *decisions = PyList_New(0);
+    for (Py_ssize_t i = 0; decisions && i < view.shape[0]; i++) {
+        self->consumed++;
+        if (!rolandic_push_uv(&self->decoder, sample_at(self, &view, i))) continue;
+        PyObject *decision = make_decision(self);
+        if (!decision || PyList_Append(decisions, decision) < 0 || PyErr_CheckSignals() < 0) {
+            Py_CLEAR(decisions);
+        }
+        Py_XDECREF(decision);
+    }
+    PyBuffer_Release(&view);
+    return decisions;
+}
+
+static PyObject *core_mark_gap(Core *self, PyObject *Py_UNUSED(nothing)) {
+    rolandic_mark_gap(&self->decoder);
+    Py_RETURN_NONE;
+}
+
+static PyObject *core_features(Core *self, PyObject *Py_UNUSED(nothing)) {
+    const Py_ssize_t size = self->decoder.model->n_features * (Py_ssize_t)sizeof(float);
+    return PyBytes_FromStringAndSize((const char *)self->decoder.decision.features, size);
+}
+
+static PyObject *core_dead_electrode(Core *self, PyObject *Py_UNUSED(nothing)) {
+    if (self->decoder.decision.dead_electrode == ROLANDIC_NONE) Py_RETURN_NONE;
+    return PyLong_FromLong(self->decoder.decision.dead_electrode);
+}
+
+static PyObject *copy_adaptation(Core *self, PyObject *floats, bool is_saving) {
+    const Py_ssize_t n = self->decoder.model->n_electrodes;
+    Py_buffer view;
+    if (PyObject_GetBuffer(floats, &view, PyBUF_WRITABLE) < 0) return NULL;
+    bool is_copied = view.len == (n * n + 1) * (Py_ssize_t)sizeof(float);
+    if (is_copied) {
+        is_copied = is_saving ? rolandic_save_adaptation(&self->decoder, view.buf)
+                              : rolandic_load_adaptation(&self->decoder, view.buf);
+    }
+    PyBuffer_Release(&view);
+    return PyBool_FromLong(is_copied);
+}
+
+static PyObject *core_save_adaptation(Core *self, PyObject *floats) {
+    return copy_adaptation(self, floats, true);
+}
+
+static PyObject *core_load_adaptation(Core *self, PyObject *floats) {
+    return copy_adaptation(self, floats, false);
+}
+
+/* The stages of a hop, one at a time, for the profiler. */
+
+static PyObject *core_run_contact(Core *self, PyObject *samples) {
+    Py_buffer view;
+    if (!view_samples(self, samples, &view)) return NULL;
+    self->decoder.filled_samples = 0;
+    for (Py_ssize_t i = 0; i < view.shape[0] && i < self->decoder.model->hop_samples; i++) {
+        rolandic_take_uv(&self->decoder, sample_at(self, &view, i));
+    }
+    PyBuffer_Release(&view);
+    rolandic_check_contact(&self->decoder);
+    Py_RETURN_NONE;
+}
+
+static PyObject *core_run_features(Core *self, PyObject *Py_UNUSED(samples)) {
+    rolandic_add_powers(&self->decoder);
+    rolandic_update_features(&self->decoder);
+    Py_RETURN_NONE;
+}
+
+static PyObject *core_run_artefacts(Core *self, PyObject *Py_UNUSED(samples)) {
+    rolandic_filter_band(&self->decoder);
+    rolandic_is_too_loud(&self->decoder, self->decoder.scratch[0]);
+    Py_RETURN_NONE;
+}
+
+static PyObject *core_run_adaptation(Core *self, PyObject *Py_UNUSED(samples)) {
+    if (self->decoder.whitener) {
+        rolandic_whiten_band(&self->decoder);
+        rolandic_learn(&self->decoder);
+    }
+    Py_RETURN_NONE;
+}
+
+static PyObject *core_run_classifier(Core *self, PyObject *Py_UNUSED(samples)) {
+    rolandic_classify(&self->decoder);
+    Py_RETURN_NONE;
+}
+
+#define METHOD(name, flags) {#name, (PyCFunction)core_##name, flags, NULL}
+
+static PyMethodDef core_methods[] = {
+    METHOD(push, METH_O),
+    METHOD(mark_gap, METH_NOARGS),
+    METHOD(features, METH_NOARGS),
+    METHOD(dead_electrode, METH_NOARGS),
+    METHOD(save_adaptation, METH_O),
+    METHOD(load_adaptation, METH_O),
+    METHOD(run_contact, METH_O),
+    METHOD(run_features, METH_O),
+    METHOD(run_artefacts, METH_O),
+    METHOD(run_adaptation, METH_O),
+    METHOD(run_classifier, METH_O),
+    {NULL, NULL, 0, NULL},
+};
+
+static PyType_Slot core_slots[] = {
+    {Py_tp_new, core_new},
+    {Py_tp_dealloc, core_dealloc},
+    {Py_tp_methods, core_methods},
+    {0, NULL},
+};
+
+static PyType_Spec core_spec = {
+    .name = "rolandic.edge.engines.c_engine._native.Core",
+    .basicsize = sizeof(Core),
+    .flags = Py_TPFLAGS_DEFAULT,
+    .slots = core_slots,
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    PyObject *module = PyModule_Create(&definition);
+    PyObject *type = module ? PyType_FromSpec(&core_spec) : NULL;
+    if (!type || PyModule_AddObjectRef(module, "Core", type) < 0 ||
+        PyModule_AddIntConstant(module, "TABLES_CHECKSUM", TABLES_CHECKSUM) < 0) {
+        Py_CLEAR(module);
+    }
+    Py_XDECREF(type);
+    return module;
+}

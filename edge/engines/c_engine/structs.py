@@ -1,0 +1,161 @@
+"""The structs of core/rolandic_tables.h, field for field, and their layout in memory.
+
+A field is an `int`, a `float`, or a pointer: to numbers, or to a list of structs that may be empty.
+"""
+
+import struct
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic.edge.arrays import Floats, Ints
+
+SOS, FIR, BIN = range(3)
+
+
+class Filter(NamedTuple):
+    kind: int
+    length: int
+    state_floats: int
+    coefficients: Floats
+
+
+class Bank(NamedTuple):
+    n_signals: int
+    filters_first: int
+    filter: list[Filter]
+    spatial: Floats
+    owners: Ints
+
+
+class Window(NamedTuple):
+    n_hops: int
+    stride_hops: int
+    scale: float
+
+
+class StandIn(NamedTuple):
+    electrode: int
+    weights: Floats
+    feature_offsets: Floats
+
+
+class Gate(NamedTuple):
+    rail_uv: float
+    flat_energy: float
+    settle_hops: int
+    span_hops: int
+    patience_hops: int
+    n_stand_ins: int
+    band: list[Filter]
+    artefact_energies: Floats
+    stand_ins: list[StandIn]
+
+
+class Adaptation(NamedTuple):
+    memory_hops: int
+    grace_hops: int
+    symmetry_rate: float
+    noise_floor: float
+    lead_rate: float
+    lead_free: float
+    lead_held: float
+    held_pace: float
+
+
+class Affine(NamedTuple):
+    n_inputs: int
+    n_outputs: int
+    weights: Floats
+    bias: Floats
+
+
+class Svm(NamedTuple):
+    scales: Floats
+    vectors: Floats
+    logits: list[Affine]
+
+
+class Fis(NamedTuple):
+    n_rules: int
+    n_gaussian: int
+    sharpness: float
+    min_log_fulfilment: float
+    classes: Ints
+    gaussians: Floats
+    conditions: list[Affine]
+    owners: Ints
+
+
+class Art(NamedTuple):
+    n_rules: int
+    n_members: int
+    vote_hops: int
+    min_activation: float
+    member_ends: Ints
+    classes: Ints
+    rates: Floats
+    triangles: Floats
+
+
+class Model(NamedTuple):
+    hop_samples: int
+    n_electrodes: int
+    n_features: int
+    n_classes: int
+    n_banks: int
+    n_slots: int
+    scratch_floats: int
+    offset_leak: float
+    power_floor: float
+    smoothing_rate: float
+    min_confidence: float
+    hold_confidence: float
+    gate: list[Gate]
+    adaptation: list[Adaptation]
+    banks: list[Bank]
+    windows: list[Window]
+    linear: list[Affine]
+    svm: list[Svm]
+    fis: list[Fis]
+    art: list[Art]
+
+
+def fields(table: Any) -> list[tuple[str, object, Any]]:
+    """The name, type and value of each field of a struct."""
+    kinds = type(table).__annotations__
+    return [(name, kinds[name], value) for name, value in table._asdict().items()]
+
+
+def narrowed(numbers: Floats | Ints) -> NDArray[np.float32 | np.int32]:
+    """As the core holds them. Floats stay finite, and never denormal."""
+    if numbers.dtype.kind == "i":
+        return np.ascontiguousarray(numbers, np.int32)
+    limits = np.finfo(np.float32)
+    normal = np.where(abs(numbers) < limits.tiny, 0, numbers).clip(limits.min, limits.max)
+    return np.ascontiguousarray(normal, np.float32)
+
+
+class Packed:
+    """A model's structs in this process's memory, at `address` for as long as this object lives."""
+
+    def __init__(self, model: Model) -> None:
+        self._blocks: list[NDArray[Any]] = []
+        self.address = self._place([model])
+
+    def _place(self, target: list[Any] | Floats | Ints) -> int:
+        block: NDArray[Any]
+        if isinstance(target, list):
+            block = np.frombuffer(b"".join(map(self._pack, target)), np.uint8).copy()
+        else:
+            block = narrowed(target)
+        self._blocks.append(block)
+        return block.ctypes.data if block.size else 0
+
+    def _pack(self, table: object) -> bytes:
+        codes, values = "", []
+        for _, kind, value in fields(table):
+            codes += "i" if kind is int else "f" if kind is float else "P"
+            values.append(value if kind in (int, float) else self._place(value))
+        return struct.pack(codes + ("0P" if "P" in codes else ""), *values)

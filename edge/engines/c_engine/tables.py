@@ -1,0 +1,227 @@
+"""A `Model` as the core's tables, for the extension and for the C export alike."""
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.engines.c_engine import structs
+from rolandic.edge.engines.numpy_engine import whitening
+from rolandic.edge.engines.numpy_engine.powers import group_by_filter
+from rolandic.edge.model import (
+    Adaptation,
+    ArtEnsemble,
+    BandPower,
+    ComparisonRule,
+    Feature,
+    FuzzyRules,
+    GaussianRule,
+    Linear,
+    Model,
+    Sos,
+    SpectralBin,
+    SupportVectors,
+)
+from rolandic.edge.model.classifiers import MIN_ACTIVATION
+from rolandic.edge.model.features import POWER_FLOOR
+
+
+def padded(columns: int) -> int:
+    """The floats in a row of the core's matrices."""
+    return -(-columns // 4) * 4
+
+
+def build_tables(model: Model) -> structs.Model:
+    table, policy = model.classifier, model.policy
+    tables = structs.Model(
+        hop_samples=model.hop_samples,
+        n_electrodes=len(model.electrodes),
+        n_features=len(model.features),
+        n_classes=len(model.classes),
+        n_banks=len(groups := group_by_filter(model.features)),
+        n_slots=max(feature.lags_hops()[-1] for feature in model.features) + 1,
+        scratch_floats=0,
+        offset_leak=1 - model.offset_pole,
+        power_floor=POWER_FLOOR,
+        smoothing_rate=policy.smoothing_rate,
+        min_confidence=policy.min_confidence,
+        hold_confidence=policy.hold_confidence,
+        gate=[_gate(model)],
+        adaptation=[_adaptation(model.adaptation)] if model.adaptation else [],
+        banks=[_bank(model, group) for group in groups],
+        windows=[_window(feature, model.hop_samples) for feature in model.features],
+        linear=[_affine(table.weights, table.bias)] if isinstance(table, Linear) else [],
+        svm=[_svm(table)] if isinstance(table, SupportVectors) else [],
+        fis=[_fis(table, len(model.features))] if isinstance(table, FuzzyRules) else [],
+        art=[_art(table)] if isinstance(table, ArtEnsemble) else [],
+    )
+    return tables._replace(scratch_floats=_scratch_floats(tables))
+
+
+def memory_floats(tables: structs.Model) -> dict[str, int]:
+    """What `rolandic_init` shares out, by the stage that keeps it."""
+    width, n_classes = padded(tables.n_electrodes), tables.n_classes
+    sizes = {
+        "scratch": [tables.scratch_floats, tables.scratch_floats, width],
+        "contact": [tables.hop_samples * width, 2 * width, width, width // 4],
+        "features": [
+            *(bank.filter[0].state_floats for bank in tables.banks),
+            tables.n_slots * tables.n_features,
+            tables.n_features,
+        ],
+        "artefacts": [tables.gate[0].band[0].state_floats],
+        "adaptation": [tables.n_electrodes * width, n_classes] if tables.adaptation else [],
+        "classifier": [n_classes, n_classes],
+    }
+    for art in tables.art:
+        sizes["classifier"] += [art.n_rules, art.vote_hops * n_classes]
+    return {stage: sum(map(padded, parts)) for stage, parts in sizes.items()}
+
+
+def _scratch_floats(tables: structs.Model) -> int:
+    n_electrodes = tables.n_electrodes
+    widest = max(n_electrodes, *(bank.n_signals for bank in tables.banks))
+    needs = [
+        tables.hop_samples * padded(widest),
+        n_electrodes * padded(n_electrodes) if tables.adaptation else 0,
+        tables.n_classes,
+        *(svm.logits[0].n_inputs for svm in tables.svm),
+        *(max(fis.n_rules, len(fis.owners)) for fis in tables.fis),
+        *(art.n_rules for art in tables.art),
+    ]
+    return padded(max(needs))
+
+
+def _pad(rows: Floats) -> Floats:
+    """With zeros along the last axis."""
+    padding = np.zeros((*rows.shape[:-1], padded(rows.shape[-1]) - rows.shape[-1]))
+    return np.concatenate([rows, padding], axis=-1)
+
+
+def _gate(model: Model) -> structs.Gate:
+    gate = model.gate
+    return structs.Gate(
+        rail_uv=gate.rail_uv,
+        flat_energy=gate.flat_uv**2 * model.hop_samples,
+        settle_hops=gate.settle_hops,
+        span_hops=model.span_hops,
+        patience_hops=gate.patience_hops,
+        n_stand_ins=len(gate.stand_ins),
+        band=[_sos(gate.band, len(model.electrodes))],
+        artefact_energies=gate.artefact_rms**2.0 * model.hop_samples,
+        stand_ins=[
+            structs.StandIn(s.electrode, s.weights.astype(float), s.feature_offsets.astype(float))
+            for s in gate.stand_ins
+        ],
+    )
+
+
+def _adaptation(adaptation: Adaptation) -> structs.Adaptation:
+    return structs.Adaptation(
+        memory_hops=adaptation.memory_hops,
+        grace_hops=whitening.GRACE_HOPS,
+        symmetry_rate=whitening.SYMMETRY_RATE,
+        noise_floor=whitening.NOISE_FLOOR,
+        lead_rate=whitening.LEAD_RATE,
+        lead_free=whitening.LEAD_FREE,
+        lead_held=whitening.LEAD_HELD,
+        held_pace=whitening.HELD_PACE,
+    )
+
+
+def _bank(model: Model, group: list[int]) -> structs.Bank:
+    factors = [model.features[index].spatial_filters() for index in group]
+    spatial = np.hstack(factors)
+    n_electrodes, n_signals = spatial.shape
+    filters_first = model.adaptation is not None or n_signals > n_electrodes
+    n_filtered = n_electrodes if filters_first else n_signals
+    return structs.Bank(
+        n_signals=n_signals,
+        filters_first=filters_first,
+        filter=[_filter(model, model.features[group[0]], n_filtered)],
+        spatial=_pad(spatial),
+        owners=np.repeat(group, [factor.shape[1] for factor in factors]),
+    )
+
+
+def _filter(model: Model, feature: Feature, n_signals: int) -> structs.Filter:
+    if isinstance(feature, SpectralBin):
+        kind, kernel = structs.BIN, feature.kernel(model.rate_hz)
+        kept_samples = max(feature.segment_samples, model.hop_samples)
+    elif isinstance(feature.filter, Sos):
+        return _sos(feature.filter, n_signals)
+    else:
+        kind, kernel = structs.FIR, feature.filter.taps[::-1].astype(float)
+        kept_samples = len(kernel) - 1 + model.hop_samples
+    return structs.Filter(kind, kernel.shape[-1], kept_samples * padded(n_signals), kernel)
+
+
+def _sos(band: Sos, n_signals: int) -> structs.Filter:
+    b0, b1, b2 = (band.sections[:, :3] * _even_gains(band.sections)[:, np.newaxis]).T
+    a1, a2 = band.sections[:, 4:].T
+    delta_form = np.column_stack([b0, 2 * b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2])
+    return structs.Filter(structs.SOS, len(b0), 2 * len(b0) * padded(n_signals), delta_form)
+
+
+def _even_gains(sections: Floats) -> Floats:
+    """Factors, of product 1, after which every section's output peaks as high as the last one's.
+
+    SciPy puts a filter's whole gain in its first section, where it can underflow a float32.
+    """
+    delays = np.exp(-1j * np.outer(range(3), np.geomspace(1e-4, np.pi, 1024)))
+    responses = abs(sections[:, :3] @ delays) / abs(sections[:, 3:] @ delays)
+    log_peaks = np.log(responses + 1e-300).cumsum(axis=0).max(axis=1)
+    return np.asarray(np.exp(np.diff((log_peaks[-1] - log_peaks).clip(-300, 300), prepend=0)))
+
+
+def _window(feature: Feature, hop_samples: int) -> structs.Window:
+    lags = feature.lags_hops()
+    terms = len(lags) * (hop_samples if isinstance(feature, BandPower) else 1)
+    return structs.Window(len(lags), lags.step, 1 / terms)
+
+
+def _affine(weights: Floats, bias: Floats) -> structs.Affine:
+    return structs.Affine(weights.shape[1], len(weights), _pad(weights.T), bias.astype(float))
+
+
+def _svm(table: SupportVectors) -> structs.Svm:
+    logits = _affine(table.weights, table.bias)
+    return structs.Svm(1 / table.widths, _pad(table.vectors.T), [logits])
+
+
+def _fis(table: FuzzyRules, n_features: int) -> structs.Fis:
+    learned = [rule for rule in table.rules if isinstance(rule, GaussianRule)]
+    written = [rule for rule in table.rules if isinstance(rule, ComparisonRule)]
+    sides = [(r.centre_low, r.centre_high, 1 / r.sigma_low, 1 / r.sigma_high) for r in learned]
+    conditions = []
+    if written:
+        weights = np.vstack([rule.weights for rule in written])
+        conditions.append(_affine(weights, np.hstack([rule.bias for rule in written])))
+    return structs.Fis(
+        n_rules=len(table.rules),
+        n_gaussian=len(learned),
+        sharpness=table.sharpness,
+        min_log_fulfilment=table.min_log_fulfilment,
+        classes=np.array([r.class_index for r in learned] + [r.class_index for r in written]),
+        gaussians=_pad(np.reshape(sides, (len(learned), 4, n_features)).T),
+        conditions=conditions,
+        owners=np.arange(len(learned), len(table.rules)).repeat([len(r.bias) for r in written]),
+    )
+
+
+def _art(table: ArtEnsemble) -> structs.Art:
+    members = table.members
+    counts = [len(member.rule_classes) for member in members]
+    rates = np.repeat([member.activation_rate for member in members], counts)
+    triangles = [
+        np.stack([m.peak, 1 / (m.foot_low - m.peak), 1 / (m.foot_high - m.peak)], axis=1)
+        for m in members
+    ]
+    return structs.Art(
+        n_rules=sum(counts),
+        n_members=len(members),
+        vote_hops=table.vote_hops,
+        min_activation=MIN_ACTIVATION,
+        member_ends=np.cumsum(counts),
+        classes=np.hstack([member.rule_classes for member in members]).astype(np.int64),
+        rates=_pad(np.stack([rates, 1 - rates])),
+        triangles=_pad(np.vstack(triangles).T),
+    )
