@@ -80,7 +80,7 @@ def command(
     headset = sources.build_source(**source_flags, model=model)
     if not source_flags["montage"]:
         require_positions(headset.source, headset.names)
-    calibration = Calibration(headset.source, headset.names, model and Decoder(model))
+    calibration = Calibration(headset.source, headset.names, Decoder(model) if model else None)
     with until_interrupted():
         calibration.record(path, plan, seed, web)
     click.echo(calibration.summary())

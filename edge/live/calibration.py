@@ -49,7 +49,8 @@ class Calibration:
 
     def __init__(self, source: Source, layout: Sequence[str], decoder: Decoder | None) -> None:
         self._stream = Stream(source, layout)
-        self._decoding = decoder and Decoding(decoder, self._stream, Trigger(source.rate_hz, 0, 0))
+        trigger = Trigger(source.rate_hz, dwell_s=0, refractory_s=0)
+        self._decoding = Decoding(decoder, self._stream, trigger) if decoder else None
         self._hop_samples = max(1, round(source.rate_hz / _READS_A_SECOND))
         self._page: LivePage | None = None
         self._finished: Counter[str] = Counter()
@@ -111,10 +112,11 @@ class Calibration:
         if is_trial:
             recorder.add(Event(prompt.samples.start, prompt.text, len(prompt.samples)))
         if self._page is not None:
-            self._page.show(prompt)
+            self._page.prompt = prompt
         end, gaps = stream.samples + len(prompt.samples), stream.gaps
         while stream.samples < end:
-            terminal.show(prompt, not stream.is_silent, self._decoding and self._decoding.latest)
+            feedback = self._decoding.latest if self._decoding else None
+            terminal.show(prompt, not stream.is_silent, feedback)
             if recorder.error or not self._read(min(end - stream.samples, self._hop_samples)):
                 return False
         if is_trial:

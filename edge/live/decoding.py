@@ -27,6 +27,7 @@ class Decoding:
         self.columns = find_electrodes(decoder.model.electrodes, stream.layout, stream.source.name)
         self.latest = Update(0)
         self.latency_s = 0.0
+        self.dead_electrode: str | None = None
         self.decisions = 0
         self.missed = Tally(
             "Decisions are missing their deadline (%d so far). If it goes on, stop other "
@@ -69,7 +70,7 @@ class Decoding:
         return updates
 
     def _warn_of_dead_electrode(self) -> None:
-        electrode = self.decoder.dead_electrode
+        electrode = self.dead_electrode = self.decoder.dead_electrode
         if electrode is not None and electrode not in self._warned_of:
             self._warned_of.add(electrode)
             log.warning(

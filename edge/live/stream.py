@@ -3,7 +3,8 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.live.tally import Tally, counted
@@ -38,6 +39,7 @@ class Stream:
         )
         self.deadline = math.inf
         """The monotonic time at which the signal counts as lost, unless more samples come."""
+        self.is_paused = False
         self.resumed = False
         """The last chunk came after that time."""
         self.read_at = 0.0
@@ -51,8 +53,15 @@ class Stream:
         return time.monotonic() >= self.deadline
 
     def start(self, needed_channels: Sequence[int]) -> None:
-        self.source.start(needed_channels)
-        self.read_at = time.monotonic()
+        with self.paused():
+            self.source.start(needed_channels)
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """While the source is put to other use, its silence here is no fault."""
+        self.is_paused, self.deadline = True, math.inf
+        yield
+        self.is_paused, self.read_at = False, time.monotonic()
         if self.source.paced:
             self.deadline = self.read_at + _FIRST_SAMPLE_S
 

@@ -32,7 +32,7 @@ def direction(from_vertex_deg: float, from_nose_deg: float) -> Floats:
 
 def electrode_positions(names: Sequence[str]) -> Floats:
     """(n_electrodes, 3) unit vectors for names of the 10-10 system."""
-    known = _ten_ten()
+    known = ten_ten_positions()
     unknown = [name for name in names if canonical_name(name) not in known]
     if unknown:
         raise RolandicError(
@@ -78,7 +78,8 @@ def _shell_gains(n: Floats) -> Floats:
 
 
 @cache
-def _ten_ten() -> dict[str, Floats]:
+def ten_ten_positions() -> dict[str, Floats]:
+    """The unit vector of each name in the 10-10 system."""
     positions = {"Nz": direction(90, 0), "Iz": direction(90, 180)}
     for index, row in enumerate(_ROWS, start=1):
         middle = positions[f"{row}z"] = direction((5 - index) * _STEP_DEG, 0)

@@ -1,0 +1,144 @@
+"""What the live page shows. Viewers' threads work it all out; the loop only keeps its samples."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Sequence
+from typing import Literal, Self
+
+import numpy as np
+
+from rolandic.edge.address import Address
+from rolandic.edge.diagnostics.electrodes import assess
+from rolandic.edge.live.decoding import Decoding
+from rolandic.edge.live.prompts import Prompt
+from rolandic.edge.live.stream import Stream
+from rolandic.edge.simulation.head import ten_ten_positions
+from rolandic.edge.web.history import History, Piece
+from rolandic.edge.web.server import Events, PageServer
+
+log = logging.getLogger(__name__)
+
+_FRAME_S = 1 / 16
+_FRAMES_A_CONTACT = 8
+_CONTACT_WINDOW_S, _SHORTEST_CONTACT_WINDOW_S = 2.0, 0.75
+_TRACE_S = 5.0
+_MOST_TRACES = 16
+_FAREWELL_S = 0.5
+
+
+class LivePage:
+    """Serves the stream's `columns`, and the decisions if there are any, while it is entered."""
+
+    def __init__(
+        self,
+        address: Address,
+        mode: Literal["run", "check", "record"],
+        stream: Stream,
+        columns: Sequence[int],
+        decoding: Decoding | None = None,
+    ) -> None:
+        self.was_opened = False
+        self.prompt: Prompt | None = None
+        self.impedances_ohm: dict[int, float] = {}
+        """By channel of the source."""
+        self.history = History(columns)
+        self._mode = mode
+        self._stream = stream
+        self._columns = columns
+        self._names = [stream.layout[column] for column in columns]
+        self._decoding = decoding
+        self._ended = threading.Event()
+        self._server = PageServer(address, self._watch)
+        self.url = self._server.url
+
+    def __enter__(self) -> Self:
+        self._stream.listeners.append(self.history.add)
+        threading.Thread(target=self._server.serve_forever, args=(0.25,), daemon=True).start()
+        log.info("The live page is at %s", self.url)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._ended.set()
+        give_up = time.monotonic() + _FAREWELL_S
+        self._server.shutdown()
+        self._server.server_close()
+        for viewer in self._server.viewers.copy():
+            viewer.join(max(0, give_up - time.monotonic()))
+
+    def _watch(self) -> Events:
+        self.was_opened = True
+        yield "setup", self._setup()
+        sent = frames = 0
+        most_samples = round(_TRACE_S * self._stream.source.rate_hz)
+        while not self._ended.wait(_FRAME_S):
+            pieces = self.history.since(sent, most_samples)
+            yield "frame", self._frame() | {"traces": _traces(pieces, sent)}
+            sent = pieces[-1].end if pieces else sent
+            if frames % _FRAMES_A_CONTACT == 0 and (contact := self._contact()):
+                yield "contact", contact
+            frames += 1
+        yield "end", {"prompt": self._prompt_now()}
+
+    def _setup(self) -> dict[str, object]:
+        return {
+            "mode": self._mode,
+            "source": self._stream.source.name,
+            "rate_hz": self._stream.source.rate_hz,
+            "trace_s": _TRACE_S,
+            "traces": self._names[:_MOST_TRACES],
+            "electrodes": [
+                {"name": name, "channel": column + 1, "place": _seen_from_above(name)}
+                for name, column in zip(self._names, self._columns, strict=True)
+            ],
+            "classes": self._decoding.decoder.model.classes if self._decoding else [],
+        }
+
+    def _frame(self) -> dict[str, object]:
+        stream, decoding = self._stream, self._decoding
+        waiting = stream.is_paused or not stream.samples
+        return {
+            "signal": "lost" if stream.is_silent else "waiting" if waiting else "live",
+            "samples": stream.samples,
+            "lost_samples": stream.lost.total,
+            "gaps": stream.gaps,
+            "latency_ms": 1000 * (decoding.latency_s if decoding else stream.lag_s),
+            "missed_deadlines": decoding.missed.total if decoding else None,
+            "decision": decoding.latest._asdict() if decoding and decoding.decisions else None,
+            "dead_electrode": decoding.dead_electrode if decoding else None,
+            "prompt": self._prompt_now(),
+        }
+
+    def _prompt_now(self) -> dict[str, object] | None:
+        return None if self.prompt is None else self.prompt._asdict() | {"samples": None}
+
+    def _contact(self) -> list[dict[str, object]]:
+        source = self._stream.source
+        samples_uv = self.history.unbroken(round(_CONTACT_WINDOW_S * source.rate_hz))
+        if len(samples_uv) < max(4, _SHORTEST_CONTACT_WINDOW_S * source.rate_hz):
+            return []
+        known = self.impedances_ohm
+        ohms = {n: known[column] for n, column in enumerate(self._columns) if column in known}
+        reports = assess(samples_uv, source.rate_hz, self._names, source.full_scale_uv, ohms)
+        return [report._asdict() for report in reports]
+
+
+def _traces(pieces: Sequence[Piece], sent: int) -> list[dict[str, object]]:
+    """Raw µV by channel. The browser filters them, which spares the Pi."""
+    traces: list[dict[str, object]] = []
+    for end, after_gap, samples_uv in pieces:
+        finite_uv = np.nan_to_num(samples_uv[:, :_MOST_TRACES], posinf=0, neginf=0)
+        skipped = end - len(samples_uv) != sent
+        traces.append({"after_gap": after_gap or skipped, "uv": finite_uv.T.round(2).tolist()})
+        sent = end
+    return traces
+
+
+def _seen_from_above(name: str) -> tuple[float, float] | None:
+    """To the right and to the front, where the circle through the ears and nose is at 1."""
+    if name not in ten_ten_positions():
+        return None
+    x, y, z = ten_ten_positions()[name]
+    radius, angle = math.acos(min(z, 1)) / (math.pi / 2), math.atan2(y, x)
+    return radius * math.cos(angle), radius * math.sin(angle)
