@@ -12,6 +12,7 @@ from rolandic.edge.decision import Decision
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
 
+STAGES = ("contact", "features", "artefacts", "adaptation", "classifier")
 Stage = Callable[[Floats], object]
 """Does one part of the work on a hop of raw samples."""
 

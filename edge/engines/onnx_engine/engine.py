@@ -1,0 +1,77 @@
+"""The `onnx` engine: the graph that `export` writes, run by onnxruntime."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.decision import STATES, WARMUP, Decision
+from rolandic.edge.engines.engine import STAGES, AdaptationState, HopEngine, Stage
+from rolandic.edge.engines.onnx_engine.graph import build_graph
+from rolandic.edge.engines.onnx_engine.session import Arrays, bind, open_session, split_by_stage
+from rolandic.edge.model import Model
+
+_FIRST_UNSCORED = STATES.index(WARMUP)
+
+
+class OnnxEngine(HopEngine):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model, np.zeros((model.hop_samples, len(model.electrodes))))
+        self.proto, self._slots = build_graph(model)
+        self._scores = np.zeros(len(model.classes))
+        self._label, self._status = np.zeros((2, 1), np.int64)
+        self._new_features, self._features = np.zeros((2, len(model.features)))
+        outputs: Arrays = {
+            "scores": self._scores,
+            "label": self._label,
+            "status": self._status,
+            "features": self._new_features,
+        }
+        # Two states take turns, so that the next is written where it will be read.
+        self._state, self._next_state = np.zeros((2, max(s.stop for s in self._slots.values())))
+        session = open_session(self.proto.SerializeToString())
+        self._run, self._next_run = (
+            bind(session, {"samples": self._hop, "state": now}, outputs | {"next_state": later})
+            for now, later in [(self._state, self._next_state), (self._next_state, self._state)]
+        )
+
+    def step(self, sample: int) -> Decision:
+        self._run()
+        self._run, self._next_run = self._next_run, self._run
+        self._state, self._next_state = self._next_state, self._state
+        status, label, classes = self._status.item(), self._label.item(), self._model.classes
+        if status >= _FIRST_UNSCORED:
+            return Decision(sample, None, None, STATES[status])
+        self._features[...] = self._new_features
+        scores = dict(zip(classes, self._scores.tolist(), strict=True))
+        return Decision(sample, classes[label] if label >= 0 else None, scores, STATES[status])
+
+    def _part(self, name: str) -> Floats:
+        return self._state[self._slots[name]]
+
+    def mark_gap(self) -> None:
+        super().mark_gap()
+        self._part("gap").fill(1)
+
+    def features(self) -> Floats:
+        return self._features.copy()
+
+    def dead_electrode(self) -> int | None:
+        dead = self._part("dead")
+        return int(dead.argmax()) if dead.any() else None
+
+    def get_adaptation(self) -> AdaptationState:
+        stored = self._part("whitener").reshape(len(self._model.electrodes), -1)
+        whitener = stored.copy() if stored.any() else np.eye(len(stored))
+        return AdaptationState(whitener, self._part("hops_seen").item())
+
+    def set_adaptation(self, state: AdaptationState, /) -> None:
+        self._part("whitener")[...] = state.whitener.ravel()
+        self._part("hops_seen").fill(state.hops_seen)
+
+    def stages(self) -> dict[str, Stage]:
+        def ignoring_hop(run: Callable[[], None]) -> Stage:
+            return lambda _: run()
+
+        runs = split_by_stage(self.proto, {"samples": self._hop, "state": self._next_state}, STAGES)
+        return {name: ignoring_hop(run) for name, run in runs.items()}

@@ -1,0 +1,90 @@
+"""From a hop's steps to each feature: filter, mᵀQm, window mean, log."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.engines.hop_matrix import filter_matrix, segment_matrix
+from rolandic.edge.engines.numpy_engine.powers import group_by_filter
+from rolandic.edge.engines.onnx_engine.builder import Graph, Tensor
+from rolandic.edge.model import BandPower, Feature, Model, Sos
+from rolandic.edge.model.features import POWER_FLOOR
+
+
+class Filters:
+    """Adds filters to the graph. `running` is 0 in a hop that starts them afresh, and else 1."""
+
+    def __init__(self, graph: Graph, model: Model, running: Tensor) -> None:
+        self._graph, self._model, self._running = graph, model, running
+
+    def sos(self, name: str, band: Sos, steps: Tensor, n_signals: int) -> Tensor:
+        size = self._model.hop_samples
+        matrix = filter_matrix(band, self._model.offset_pole, size)
+        n_states = len(matrix) - size
+        result = matrix @ self._recall(name, n_states, n_signals).above(steps)
+        self._graph.keep(name, result.rows(0, n_states))
+        return result.rows(n_states, len(matrix))
+
+    def kernel(self, name: str, matrix: Floats, steps: Tensor, n_signals: int) -> Tensor:
+        """`matrix` times the newest offset-free samples, which are kept as they are."""
+        size, length = self._model.hop_samples, matrix.shape[1]
+        past = self._recall(name, length - size, n_signals)
+        summing = segment_matrix(np.eye(size), self._model.offset_pole, size)[-size:]
+        history = past.above(summing @ past.rows(-1, length).above(steps))
+        self._graph.keep(name, history.rows(size, length))
+        return matrix @ history
+
+    def _recall(self, name: str, rows: int, n_signals: int) -> Tensor:
+        return self._graph.recall(name, rows, n_signals) * self._running
+
+
+def measure_features(
+    graph: Graph, model: Model, filters: Filters, steps: Tensor, whitener: Tensor | None
+) -> Tensor:
+    groups = group_by_filter(model.features)
+    first, *others = (
+        _bank(f"filter_{i}", model, [model.features[j] for j in group], filters, steps, whitener)
+        for i, group in enumerate(groups)
+    )
+    powers = first.above(*others).take(np.argsort(np.hstack(groups)))
+
+    n_features = len(model.features)
+    n_past = max(feature.lags_hops()[-1] for feature in model.features)
+    if n_past:
+        by_lag = np.zeros((n_past + 1, n_features))
+        for column, feature in enumerate(model.features):
+            by_lag[feature.lags_hops(), column] = 1 / len(feature.lags_hops())
+        recent = powers.reshape(1, -1).above(graph.recall("powers", n_past, n_features))
+        graph.keep("powers", recent.rows(0, n_past))
+        powers = (recent * by_lag).sum(0)
+    return (powers + POWER_FLOOR).op("Log")
+
+
+def _bank(
+    name: str,
+    model: Model,
+    features: Sequence[Feature],
+    filters: Filters,
+    steps: Tensor,
+    whitener: Tensor | None,
+) -> Tensor:
+    """This hop's power for each of the features that share a filter."""
+    size, first = model.hop_samples, features[0]
+    factors = [feature.spatial_filters() for feature in features]
+    spatial = np.hstack(factors)
+    owners = np.repeat(np.eye(len(features)), [factor.shape[1] for factor in factors], axis=0)
+    inputs, n_signals = (steps, len(spatial)) if whitener else (steps @ spatial, len(owners))
+
+    # With a pole of 0, a hop matrix takes samples and not steps.
+    if not isinstance(first, BandPower):
+        matrix = segment_matrix(first.kernel(model.rate_hz), 0, size)[-size:][:2]
+        return filters.kernel(name, matrix, inputs, n_signals).squared().sum(0) @ owners
+    if isinstance(first.filter, Sos):
+        signals = filters.sos(name, first.filter, inputs, n_signals)
+    else:
+        matrix = filter_matrix(first.filter, 0, size)[-size:]
+        signals = filters.kernel(name, matrix, inputs, n_signals)
+    if whitener:
+        signals = signals @ (whitener.op("Transpose") @ spatial)
+    return signals.squared().sum(0) @ (owners / size)
