@@ -21,7 +21,7 @@ class Driver(ABC):
 
     @abstractmethod
     def fetch(self, quiet: bool) -> None:
-        """Queue what has come, without waiting. `quiet` says that nothing has come for a while."""
+        """Queue what has come, without waiting. With `quiet`, finding nothing means a silence."""
 
     @abstractmethod
     def close(self) -> None:

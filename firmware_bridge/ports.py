@@ -78,6 +78,28 @@ def unplugged(link: serial.Serial) -> BridgeError:
     return BridgeError(f"The dongle on {link.port} was unplugged. Plug it in again.")
 
 
+class SamePort:
+    """Guards a reconnection. A closed pseudo-terminal's name goes to the next one to be opened,
+    which may be somebody's shell; only a link that was made anew leads to the board again.
+    """
+
+    def __init__(self) -> None:
+        self._born_ns: dict[int | None, int] = {}
+
+    def check(self, port: str) -> None:
+        path = Path(port)
+        with suppress(OSError):
+            if path.resolve().parent != Path("/dev/pts"):
+                return
+            link_born_ns = path.lstat().st_ctime_ns if path.is_symlink() else None
+            born_ns = path.stat().st_ctime_ns
+            if self._born_ns.setdefault(link_born_ns, born_ns) != born_ns:
+                raise BridgeError(
+                    f"{port} is now another program's terminal. "
+                    "For a port that can come back, use `rolandic emulate --link PATH`."
+                )
+
+
 def _usb_id(device: Path) -> tuple[int, ...] | None:
     usb_device = device.resolve().parent.parent
     try:
@@ -88,7 +110,7 @@ def _usb_id(device: Path) -> tuple[int, ...] | None:
 
 def _holder(port: str) -> str | None:
     """The program that has a USB port open. BrainFlow and the OpenBCI GUI take no lock."""
-    if not latency_timer(port).parent.exists():
+    if not os.path.exists(latency_timer(port).parent):  # noqa: PTH110 (this one never raises)
         return None
     device = Path(port).resolve()
     for process in PROC.glob("[0-9]*"):
@@ -121,7 +143,7 @@ def _why_not(port: str, error: Exception) -> str:
 
 
 def _group(port: str) -> str:
-    with suppress(OSError, KeyError):
-        if (group := Path(port).group()) != "root":
+    with suppress(OSError, KeyError, NotImplementedError):
+        if (group := Path(port).group()) not in ("root", "tty"):
             return group
     return "dialout"

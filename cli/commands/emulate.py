@@ -1,7 +1,6 @@
 """rolandic emulate"""
 
 import logging
-import signal
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import click
 
 from rolandic.cli import options
 from rolandic.cli.sources import read_for_model
+from rolandic.edge.live.signals import until_interrupted
 from rolandic.edge.model import Model, load_model
 from rolandic.edge.recordings import Recording
 from rolandic.edge.sources.emulation import Playback, default_board, playback, simulated_wearer
@@ -88,7 +88,13 @@ def command(
         link=link,
         on_start=played.rewind if isinstance(played, Playback) else None,
     )
-    _serve(emulator, f"--source {played.board.name}:{{}} --montage {','.join(played.wiring)}")
+    with until_interrupted(), emulator:
+        click.echo(emulator.port)
+        flags = f"--source {played.board.name}:{emulator.port} --montage {','.join(played.wiring)}"
+        log.info("Read it with %s. Ctrl-C ends it.", flags)
+        emulator.ended.wait()
+        log.info("The file has ended, and the board is silent. --loop would repeat it.")
+        threading.Event().wait()
 
 
 def _read(
@@ -104,17 +110,3 @@ def _read(
     board = board or default_board(recording.layout, model.rate_hz if model else None)
     log.info("%s does not state its rate. Taking it as the board's, %g Hz.", file, board.rate_hz)
     return replace(recording, rate_hz=board.rate_hz)
-
-
-def _serve(emulator: CytonEmulator, flags: str) -> None:
-    interrupted = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: interrupted.set())
-    with emulator:
-        click.echo(emulator.port)
-        log.info("Read it with %s. Ctrl-C ends it.", flags.replace("{}", emulator.port, 1))
-        while not emulator.ended.is_set() and not interrupted.wait(0.25):
-            pass
-        if emulator.ended.is_set():
-            log.info("The file has ended, and the board is silent. --loop would repeat it.")
-            interrupted.wait()

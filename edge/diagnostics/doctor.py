@@ -149,7 +149,7 @@ def _reach_board(dongle: Dongle) -> control.Identity:
                 "flat or out of range. Put its switch on PC, and check that its blue light is on."
             ) from error
         raise BridgeError(
-            f"The dongle is on radio channel {own_channel}, and a board answers on channel {found}. "
+            f"The dongle is on radio channel {own_channel}, and a board answers on {found}. "
             f"If that board is yours, run doctor again with --radio-channel {found}."
         ) from error
 

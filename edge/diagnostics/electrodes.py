@@ -88,7 +88,7 @@ def assess(
     impedances_ohm: Mapping[int, float] | None = None,
 ) -> list[ElectrodeReport]:
     """A report on each channel in use, from (n_samples, n_channels) with no gap among them."""
-    missing = ~np.isfinite(samples_uv).all(axis=0)
+    missing = ~np.asarray(np.isfinite(samples_uv).all(axis=0))
     samples_uv = np.where(missing, 0.0, samples_uv)
     spectrum = _Spectrum(samples_uv, rate_hz)
     used = [channel for channel, name in enumerate(names) if name != UNUSED]
@@ -128,7 +128,9 @@ def read_stretch(source: Source, seconds: float, skip_s: float = 0.0) -> Floats:
             )
         n_read += len(chunk.samples_uv)
         if n_read > n_skipped:
-            stretch = np.concatenate([stretch[:0] if chunk.after_gap else stretch, chunk.samples_uv])
+            stretch = np.concatenate(
+                [stretch[:0] if chunk.after_gap else stretch, chunk.samples_uv]
+            )
             longest = max(longest, stretch, key=len)
     if len(longest) < max(min(n_wanted, _MIN_STRETCH_S * source.rate_hz), 4):
         raise RolandicError(

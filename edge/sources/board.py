@@ -19,7 +19,9 @@ log = logging.getLogger(__name__)
 RECONNECT_AFTER_S = 2.0
 """A radio link often comes back by itself from a shorter silence."""
 RETRY_S = 0.5
-_QUIET_S = 0.1
+_QUIET_S = 0.03
+"""Longer than any pause between two bursts of a healthy stream."""
+_SILENT_POLL_S = 0.05
 _MAX_SLEEP_S = 0.25
 _SLACK_S = 0.008
 """Bytes come in bursts. Waking this much late saves waking twice."""
@@ -84,8 +86,8 @@ class BoardSource(Source):
         self._patience = 1.0
 
     def _wait_for(self, n_missing: int) -> float:
-        if self._silent_s > _QUIET_S:
-            return _QUIET_S / 2
+        if self._silent_s > _SILENT_POLL_S:
+            return _SILENT_POLL_S
         return self._patience * min(n_missing / self.rate_hz + _SLACK_S, _MAX_SLEEP_S)
 
     def _sleep(self, seconds: float) -> None:
@@ -96,12 +98,13 @@ class BoardSource(Source):
         """Fetch what has come, and return the time."""
         tail = self._queue.tail
         now_s = time.monotonic()
+        waited_s = now_s - self._looked_s
         try:
-            self._driver.fetch(self._silent_s > _QUIET_S)
+            self._driver.fetch(quiet=self._silent_s + waited_s > _QUIET_S)
         except BridgeError as error:
             self._reconnect(str(error))
             return now_s
-        n_new, waited_s = self._queue.tail - tail, now_s - self._looked_s
+        n_new = self._queue.tail - tail
         self._clock.looked(now_s)
         self._looked_s = now_s
         # Time for which the host itself was away says nothing about the board.

@@ -10,7 +10,7 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.electrodes import UNUSED, canonical_name, find_electrodes
 from rolandic.edge.model import Model
-from rolandic.edge.recordings import Recording
+from rolandic.edge.recordings import Recording, resample
 from rolandic.edge.simulation import DEFAULT_MONTAGE, SimulatedSubject
 from rolandic.edge.sources.opening import check_rate
 from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Board
@@ -67,8 +67,6 @@ class Playback:
         self.board = board
         self.wiring = _fit(wiring, board)
         if recording.rate_hz != board.rate_hz:
-            from rolandic.edge.recordings import resample
-
             log.info(
                 "Resampling from %g Hz to the board's %g Hz.", recording.rate_hz, board.rate_hz
             )

@@ -40,7 +40,8 @@ class SimulatedSource(CytonSource):
             daisy=self._wearer.board.has_daisy,
             speed=1.0 if self.paced else math.inf,
         )
-        self._driver.port = self._emulation.enter_context(emulator).port
+        port = self._emulation.enter_context(emulator).port
+        self._driver = type(self._driver)(self._wearer.board, port)
         super().start(needed_channels)
 
     def stop(self) -> None:

@@ -11,7 +11,6 @@ from rolandic.firmware_bridge.errors import BridgeError, RadioLinkError
 
 log = logging.getLogger(__name__)
 
-RESET_TIMEOUT_S = 3.0
 Ask = Callable[[bytes, int], bytes]
 """Sends commands through whichever driver holds the port, and awaits that many replies."""
 
@@ -26,7 +25,7 @@ class Identity(NamedTuple):
 def reset(dongle: Dongle) -> Identity:
     """Stop the board, which a killed process may have left streaming, and restore its defaults."""
     dongle.stop_stream()
-    banner = dongle.ask(b"v", timeout_s=RESET_TIMEOUT_S)
+    banner = dongle.ask(b"v")
     if b"OpenBCI" not in banner or END_OF_REPLY not in banner:
         raise _no_banner(dongle, banner)
     version = re.search(rb"Firmware: v(\d+)", banner)

@@ -11,7 +11,8 @@ from rolandic.firmware_bridge import ports
 from rolandic.firmware_bridge.cyton import protocol
 from rolandic.firmware_bridge.errors import BridgeError
 
-REPLY_TIMEOUT_S = 1.5
+REPLY_TIMEOUT_S = 2.5
+"""A reset, the slowest command, takes about a second."""
 RETUNE_S = 0.15
 """Long enough to hear a board, which calls the dongle every 48 ms."""
 _QUIET_S = 0.1
@@ -39,7 +40,7 @@ class Dongle:
         with self._plugged_in():
             self.link.write(command)
 
-    def ask(self, command: bytes, n_replies: int = 1, timeout_s: float = REPLY_TIMEOUT_S) -> bytes:
+    def ask(self, command: bytes, n_replies: int = 1) -> bytes:
         """Send a command, and return what came until its replies had ended or the time was up."""
         self.send(command)
         reply = b""
@@ -49,7 +50,9 @@ class Dongle:
             received = self._receive()
             reply += received
             silent_reads += not received
-            if silent_reads * ports.READ_TIMEOUT_S >= timeout_s or b"Failure" in _ended(reply):
+            if silent_reads * ports.READ_TIMEOUT_S >= REPLY_TIMEOUT_S or b"Failure" in _ended(
+                reply
+            ):
                 break
         return reply
 
@@ -63,7 +66,7 @@ class Dongle:
                 last_byte = time.monotonic()
             elif asked - last_byte >= _QUIET_S:
                 return
-            if asked - started > 2 * REPLY_TIMEOUT_S:
+            if asked - started > REPLY_TIMEOUT_S:
                 raise BridgeError(
                     f"{self.port} keeps sending after being told to stop. If it is the dongle's "
                     "port, switch the board off and on again."

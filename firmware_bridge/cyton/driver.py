@@ -33,9 +33,12 @@ class CytonDriver(Driver):
         self.channels: Sequence[Channel] = [Channel()] * board.n_channels
         """The settings that `open` gives the board."""
         self._cleanup = ExitStack()
+        self._same_port = ports.SamePort()
 
     def open(self, queue: SampleQueue, cancelled: threading.Event) -> None:
         self._queue = queue
+        if self.port:
+            self._same_port.check(self.port)
         self._dongle = self._cleanup.enter_context(Dongle(self.port, cancelled))
         self._identity = control.reset(self._dongle)
         control.check_board(self._identity, self.board)

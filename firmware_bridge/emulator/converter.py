@@ -57,10 +57,11 @@ def _lead_off_uv(channel: ChannelState, times_s: Floats, averaged: bool) -> Floa
     peak_uv = 1e6 * protocol.LEAD_OFF_CURRENT_A
     peak_uv *= channel.impedance_ohm + protocol.SERIES_RESISTOR_OHM
     phases = 2 * np.pi * protocol.LEAD_OFF_HZ * times_s
+    tone: Floats = np.sin(phases)
     if averaged:  # With a Daisy, each value is the mean of two conversions.
-        earlier = phases - 2 * np.pi * protocol.LEAD_OFF_HZ / protocol.PACKET_RATE_HZ
-        return peak_uv * (np.sin(phases) + np.sin(earlier)) / 2
-    return peak_uv * np.sin(phases)
+        step = 2 * np.pi * protocol.LEAD_OFF_HZ / protocol.PACKET_RATE_HZ
+        tone = (tone + np.sin(phases - step)) / 2
+    return peak_uv * tone
 
 
 def pack(counts: NDArray[np.int32], first_packet: int, stop_byte: int = 0xC0) -> Packets:

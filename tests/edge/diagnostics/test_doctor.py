@@ -1,0 +1,65 @@
+import pytest
+
+from rolandic.firmware_bridge.cyton import dongle
+from tests.firmware_bridge.boards import quick_board, usb  # noqa: F401
+
+
+@pytest.fixture
+def bus(usb, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(dongle, "RETUNE_S", 0)
+    return usb
+
+
+@pytest.fixture
+def board(bus):
+    with quick_board(daisy=True) as board:
+        bus.plug("ttyUSB0", board.port, latency_ms=16)
+        yield board
+
+
+@pytest.fixture
+def doctor(rolandic):
+    """What the command prints, with its wrapped lines joined."""
+    return lambda *flags, fails=False: " ".join(
+        rolandic("doctor", *flags, fails=fails).stdout.split()
+    )
+
+
+def test_a_working_headset_passes_with_a_warning_about_latency(board, doctor):
+    text = doctor()
+    for subject in ("Architecture", "Libraries", "BrainFlow", "Port", "Permissions", "Radio link"):
+        assert f"ok {subject}" in text
+    assert "WARN FTDI latency 16 ms" in text
+    assert "echo 1 | sudo tee" in text
+    assert "Cyton with Daisy, firmware 3: 16 channels at 125 Hz" in text
+
+
+def test_no_dongle(bus, doctor, tmp_path):
+    assert "FAIL Port No OpenBCI dongle is plugged in" in doctor(fails=True)
+    assert "FAIL Port There is no port" in doctor("--source", f"cyton:{tmp_path}/gone", fails=True)
+
+
+def test_a_busy_port(board, doctor):
+    with dongle.Dongle(board.port):
+        assert "is busy" in doctor(fails=True).partition("FAIL Permissions")[2]
+
+
+def test_a_board_that_is_off(board, doctor):
+    board.radio.board_is_on = False
+    board.radio.dongle_channel = 10
+    assert "FAIL Radio link The dongle works, but no board answers on any" in doctor(fails=True)
+    assert board.radio.dongle_channel == 10
+
+
+@pytest.mark.parametrize("channel", [2, 13, 25])
+def test_a_board_on_another_channel_is_found_and_joined_only_when_asked(board, doctor, channel):
+    board.radio.board_channel = channel
+    assert f"run doctor again with --radio-channel {channel}." in doctor(fails=True)
+    assert board.radio.dongle_channel == 1
+    assert f"ok Radio link up, on channel {channel} " in doctor("--radio-channel", channel)
+
+
+def test_a_missing_daisy(bus, doctor):
+    with quick_board() as board:
+        text = doctor("--source", f"daisy:{board.port}", fails=True)
+    assert "FAIL Board The board has no Daisy" in text

@@ -1,0 +1,104 @@
+from itertools import cycle
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from rolandic.edge.diagnostics.electrodes import assess, check_electrodes, read_stretch
+from rolandic.edge.diagnostics.table import format_table
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings import Gap, Recording, read_recording
+from rolandic.edge.sources import ReplaySource, open_source
+from tests.firmware_bridge.boards import quick_board
+
+
+def eeg(n_channels, rate_hz=250, seconds=3, hum_hz=50, hum_uv=5):
+    """Noise and hum (its RMS) on a large, drifting offset."""
+    time_s = np.arange(round(seconds * rate_hz))[:, None] / rate_hz
+    noise = np.random.default_rng(0).normal(0, 5, (len(time_s), n_channels))
+    return 60_000 + 40 * time_s + noise + np.sqrt(2) * np.sin(2 * np.pi * hum_hz * time_s) * hum_uv
+
+
+def test_each_fault_is_named_with_its_remedy():
+    samples_uv = eeg(9, hum_hz=60.1, hum_uv=np.array([5, 5, 5, 5, 80, 5, 5, 5, 5]))
+    samples_uv[:, 1] = -187_500
+    samples_uv[:, 2] += 90_000
+    samples_uv[:, 3] = 12.5
+    samples_uv[9, 5] = np.nan
+    samples_uv[:, 7] += 200 * np.sqrt(2) * np.sin(np.arange(750) / 2)
+    names = ["C3", "C4", "Cz", "FC3", "FC4", "CP3", "-", "CP4", "Pz"]
+    reports = assess(samples_uv, 250, names, 187_500, {0: 9e3, 8: 2.4e6})
+    assert [(r.name, r.verdict, r.problem) for r in reports] == [
+        ("C3", "good", ""),
+        ("C4", "bad", "railed"),
+        ("Cz", "fair", "near the rail"),
+        ("FC3", "bad", "flat"),
+        ("FC4", "fair", "mains hum"),
+        ("CP3", "bad", "no signal"),
+        ("CP4", "fair", "noisy"),
+        ("Pz", "bad", "high impedance"),
+    ]
+    assert (reports[4].mains_hz, reports[4].mains_uv) == (60, pytest.approx(80, rel=0.02))
+    assert reports[6].rms_uv == pytest.approx(200, rel=0.02)
+    lines = format_table(reports).splitlines()
+    assert lines[0].split("  ")[:3] == ["Electrode", "Channel", "Impedance"]
+    assert "60 Hz hum" in lines[0]
+    assert lines[8].split()[:4] == ["Pz", "9", "2.4", "MΩ"]
+    assert {
+        line.index(word) for line, word in zip(lines, ["Contact", "good", "BAD"], strict=False)
+    } == {lines[0].index("Contact")}
+    assert all(f"{r.name}: {r.problem}. {r.remedy}" in lines for r in reports[1:])
+
+
+def test_what_cannot_be_measured_is_left_out_of_the_table():
+    recording = Recording("slow", 100, ("C3",), eeg(1, 100, hum_uv=0))
+    with ReplaySource(recording, fast=True) as source:
+        table = format_table(check_electrodes(source, ["C3"]))
+    assert table.splitlines()[0].split() == [
+        "Electrode",
+        "Channel",
+        "Signal",
+        "Of",
+        "rail",
+        "Contact",
+    ]
+
+
+def test_hum_on_a_real_recording_is_what_scipy_finds(data):
+    samples_uv = read_recording(data / "cyton/run1.csv", rate_hz=250).samples_uv[2500:3250]
+    reports = assess(samples_uv, 250, ["a", "b", *"----", "c", "d"], 187_500)
+    hz, density = signal.periodogram(samples_uv.T, 250, "hann", detrend="linear")
+    for report in reports:
+        power = density[report.channel, abs(hz - report.mains_hz) <= 2].sum() * hz[1]
+        assert report.mains_uv == pytest.approx(np.sqrt(power), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("board_name", "driver", "channels"),
+    [("cyton", "serial", [0, 3, 7]), ("daisy", "serial", [0, 3, 15]), ("cyton", "brainflow", [3])],
+)
+def test_impedance_is_measured_through_hum_and_the_board_is_restored(board_name, driver, channels):
+    daisy = board_name == "daisy"
+    ohms = [4e3, 0, 0, 60e3, 0, 0, 0, 3e6, *[0] * 7, 700e3]
+    background_uv = eeg(8 + 8 * daisy, 250 / (1 + daisy), seconds=400, hum_uv=200)
+    pieces = cycle(np.split(background_uv, len(background_uv) // 25))
+    names = ["C3" if i in channels else "-" for i in range(background_uv.shape[1])]
+    with (
+        quick_board(lambda n: next(pieces), daisy=daisy, impedances_ohm=ohms, speed=20) as board,
+        open_source(f"{board_name}:{board.port}", driver=driver) as source,
+    ):
+        reports = check_electrodes(source, names, seconds=1)
+        assert {(c.gain, c.lead_off, c.in_bias) for c in board.firmware.channels} == {
+            (24, False, True)
+        }
+    assert [r.impedance_ohm for r in reports] == pytest.approx([ohms[i] for i in channels], rel=0.1)
+
+
+def test_a_stretch_never_spans_a_gap():
+    counting = np.arange(2000.0)[:, None]
+    with ReplaySource(Recording("r", 250, ("C3",), counting, gaps=(Gap(100),)), True) as source:
+        np.testing.assert_array_equal(read_stretch(source, 1), counting[100:350])
+    in_pieces = tuple(Gap(sample) for sample in range(50, 2000, 50))
+    with ReplaySource(Recording("r", 250, ("C3",), counting, gaps=in_pieces), True) as source:  # noqa: SIM117
+        with pytest.raises(RolandicError, match=r"only 0\.20 s without a break"):
+            read_stretch(source, 1)
