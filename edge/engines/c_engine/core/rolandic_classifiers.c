@@ -7,8 +7,8 @@
 /* Far below any activation that counts, and far enough above denormal numbers. */
 #define ACTIVATION_FLOOR 1e-30f
 
-/* exp(x) for x <= 0, never denormal. */
-static float decay(float x) { return x < -50 ? 0 : expf(x); }
+/* exp(x) for x <= 0, stopping well short of denormal numbers. */
+static float decay(float x) { return expf(x < -50 ? -50 : x); }
 
 static void softmax(float *scores, const float *values, int32_t count, float sharpness) {
     const float top = values[index_of_largest(values, count)];

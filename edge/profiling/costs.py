@@ -1,0 +1,95 @@
+"""Arithmetic and memory, counted from the tables of the C core. No clock is needed."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge.engines.c_engine import structs
+from rolandic.edge.engines.c_engine.tables import build_tables, memory_floats
+from rolandic.edge.engines.engine import STAGES
+from rolandic.edge.model import Feature, Linear, Model
+
+_FLOAT_BYTES = 4
+
+
+class Cost(NamedTuple):
+    multiply_adds: int
+    """In one hop."""
+    state_bytes: int
+
+
+class Costs(NamedTuple):
+    hop: Cost
+    """All the stages, and the scratch space that they share."""
+    stages: dict[str, Cost]
+    features: dict[str, Cost]
+    """By name: the cost of each if it were the only one."""
+
+
+def feature_costs(model: Model) -> Costs:
+    hop, stages = _count(model)
+    features = {f.name: _count(alone(model, f))[1]["features"] for f in model.features}
+    return Costs(hop, {name: stages[name] for name in stages_of(model)}, features)
+
+
+def stages_of(model: Model) -> list[str]:
+    return [name for name in STAGES if name != "adaptation" or model.adaptation]
+
+
+def alone(model: Model, feature: Feature) -> Model:
+    """The model with this feature and no other, and a classifier that does not matter."""
+    n_classes = len(model.classes)
+    return replace(
+        model,
+        features=(feature,),
+        classifier=Linear(np.zeros((n_classes, 1)), np.zeros(n_classes)),
+        gate=replace(model.gate, stand_ins=()),
+    )
+
+
+def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
+    tables = build_tables(model)
+    size, n = tables.hop_samples, tables.n_electrodes
+    multiply_adds = {
+        "contact": 2 * size * n,
+        "features": sum(_bank(tables, bank) for bank in tables.banks)
+        + sum(window.n_hops for window in tables.windows),
+        "artefacts": (_filter(tables.gate[0].band[0], size) + size) * n,
+        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 4 * n**2) * len(tables.adaptation),
+        "classifier": _classifier(tables) + tables.n_classes,
+    }
+    floats = memory_floats(tables)
+    hop = Cost(sum(multiply_adds.values()), _FLOAT_BYTES * sum(floats.values()))
+    return hop, {name: Cost(multiply_adds[name], _FLOAT_BYTES * floats[name]) for name in STAGES}
+
+
+def _filter(table: structs.Filter, hop_samples: int) -> int:
+    """For one signal."""
+    passes = {structs.SOS: 5 * hop_samples, structs.FIR: hop_samples, structs.BIN: 2}
+    return passes[table.kind] * table.length
+
+
+def _bank(tables: structs.Model, bank: structs.Bank) -> int:
+    size, n, table = tables.hop_samples, tables.n_electrodes, bank.filter[0]
+    rows = 2 if table.kind == structs.BIN else size
+    energies = rows * bank.n_signals
+    if not bank.filters_first:
+        return (size * n + _filter(table, size)) * bank.n_signals + energies
+    whitening = rows * n * n if tables.adaptation else 0
+    return _filter(table, size) * n + whitening + rows * n * bank.n_signals + energies
+
+
+def _classifier(tables: structs.Model) -> int:
+    n = tables.n_features
+    affines = [
+        *tables.linear,
+        *(svm.logits[0] for svm in tables.svm),
+        *(conditions for fis in tables.fis for conditions in fis.conditions),
+    ]
+    return (
+        sum(affine.n_inputs * affine.n_outputs for affine in affines)
+        + sum(2 * n * svm.logits[0].n_inputs for svm in tables.svm)
+        + sum(3 * n * fis.n_gaussian for fis in tables.fis)
+        + sum((3 * n + 2) * art.n_rules for art in tables.art)
+    )

@@ -1,0 +1,56 @@
+"""How long after the rhythm changes the decision does, whatever the processor's speed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.model import ArtEnsemble, Feature, Fir, Model, SpectralBin
+
+
+class Delays(NamedTuple):
+    """Each part's mean delay. The first two are those of the slowest feature."""
+
+    filter_s: float
+    """The group delay in the middle of the band."""
+    window_s: float
+    """Half the window."""
+    smoothing_s: float
+    """Of the scores, and of S-dFasArt's activations and vote."""
+    hop_s: float
+    """Half a hop: the mean wait for the next decision."""
+
+    @property
+    def total_s(self) -> float:
+        return sum(self)
+
+
+def delays(model: Model) -> Delays:
+    filter_s, window_s = max((_feature_delays_s(model, f) for f in model.features), key=sum)
+    smoothing_hops = 1 / model.policy.smoothing_rate - 1
+    if isinstance(table := model.classifier, ArtEnsemble):
+        memories = [1 / member.activation_rate - 1 for member in table.members]
+        smoothing_hops += float(np.median(memories)) + (table.vote_hops - 1) / 2
+    return Delays(filter_s, window_s, smoothing_hops * model.hop_s, model.hop_s / 2)
+
+
+def _feature_delays_s(model: Model, feature: Feature) -> tuple[float, float]:
+    if isinstance(feature, SpectralBin):
+        span_s = feature.lags_hops()[-1] * model.hop_s + feature.segment_samples / model.rate_hz
+        return 0.0, span_s / 2
+    radians = np.pi * sum(feature.band_hz) / model.rate_hz
+    if isinstance(feature.filter, Fir):
+        samples = _group_delay(feature.filter.taps, radians)
+    else:
+        samples = sum(
+            _group_delay(section[:3], radians) - _group_delay(section[3:], radians)
+            for section in feature.filter.sections
+        )
+    return samples / model.rate_hz, feature.window_hops * model.hop_s / 2
+
+
+def _group_delay(coefficients: Floats, radians: float) -> float:
+    """Of a polynomial in 1/z, in samples."""
+    lags = np.arange(len(coefficients))
+    terms = coefficients * np.exp(-1j * radians * lags)
+    return float((lags @ terms / terms.sum()).real) if terms.sum() else 0.0

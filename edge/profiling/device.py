@@ -1,0 +1,87 @@
+"""A device as its profile describes it, and the time that any model would take there."""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.model import Model
+from rolandic.edge.model.checks import InvalidModelError, require
+from rolandic.edge.model.codec import decode
+from rolandic.edge.profiling.budget import Latency
+from rolandic.edge.profiling.work import Amounts, feature_work, work_by_stage
+
+FORMAT = "rolandic-profile"
+FORMAT_VERSION = 1
+_MAX_FILE_BYTES = 2**20
+_REMEDY = "On the device, run: rolandic profile MODEL --json > device.json"
+
+
+@dataclass(frozen=True)
+class Device:
+    """What `profile` calibrated for one engine on one machine."""
+
+    name: str
+    engine: str
+    stage_unit_us: dict[str, float]
+    """The median time of one unit of each kind of work, when its stage is run by itself."""
+    hop_unit_us: dict[str, float]
+    """The same within a whole hop."""
+    feature_tail: float
+    hop_tail: float
+    """p99 / p50."""
+
+    def predict(self, model: Model) -> Latency:
+        stages = work_by_stage(model, self.engine).values()
+        features_us = {
+            feature.name: price(feature_work(model, [feature], self.engine), self.stage_unit_us)
+            for feature in model.features
+        }
+        return Latency(
+            self.hop_tail * sum(price(work, self.hop_unit_us) for work in stages),
+            {name: self.feature_tail * time_us for name, time_us in features_us.items()},
+        )
+
+
+def price(work: Amounts, unit_us: dict[str, float]) -> float:
+    try:
+        return sum(amount * unit_us[name] for name, amount in work.items())
+    except KeyError as error:
+        raise RolandicError(f"The device's profile has no cost for {error}. {_REMEDY}") from None
+
+
+def load_device(path: str | os.PathLike[str]) -> Device:
+    """Read what `rolandic profile --json` printed."""
+    content = _read_json(Path(path))
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise RolandicError(f"{path} is not a rolandic profile. {_REMEDY}")
+    if content.get("format_version") != FORMAT_VERSION:
+        raise RolandicError(
+            f"{path} is from another version of rolandic. Install the same on both machines. "
+            + _REMEDY
+        )
+    try:
+        device: Device = decode(Device, content.get("device"), "device")
+        require(device.engine in ("numpy", "c", "onnx"), "its engine is unknown")
+        for unit_us in (device.stage_unit_us, device.hop_unit_us):
+            require(min(unit_us.values(), default=-1) >= 0, "a cost is negative or missing")
+            require(0 < sum(unit_us.values()) < math.inf, "its costs are zero or huge")
+        require(min(device.feature_tail, device.hop_tail) >= 1, "a p99 is below its median")
+    except InvalidModelError as error:
+        raise RolandicError(f"{path} is damaged: {error}. {_REMEDY}") from None
+    return device
+
+
+def _read_json(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            return json.loads(file.read(_MAX_FILE_BYTES))
+    except OSError as error:
+        raise RolandicError(f"Cannot read the profile {path}: {error.strerror}.") from error
+    except (ValueError, RecursionError):
+        raise RolandicError(
+            f"{path} is damaged, or is not a profile: it does not hold whole JSON. {_REMEDY}"
+        ) from None

@@ -1,0 +1,90 @@
+"""Timing a model's hops, stages and features on this machine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from time import perf_counter_ns
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.engines import make_engine
+from rolandic.edge.engines.engine import Engine, Stage
+from rolandic.edge.model import Model
+from rolandic.edge.profiling.budget import Latency
+from rolandic.edge.profiling.costs import alone, stages_of
+
+DEFAULT_HOPS = 1000
+_NOISE_HOPS = 64
+_UNTIMED_HOPS = 20
+"""Run first, to fill the caches and let the interpreter specialise."""
+
+
+class Timing(NamedTuple):
+    """In µs."""
+
+    p50: float
+    p99: float
+    max: float
+
+
+@dataclass(frozen=True)
+class Profile(Latency):
+    """Measured times. As a `Latency`, it can be held to a budget."""
+
+    engine: str
+    n_hops: int
+    hop: Timing
+    stages: dict[str, Timing]
+    features: dict[str, Timing]
+
+
+def profile_model(model: Model, engine: str = "auto", n_hops: int = DEFAULT_HOPS) -> Profile:
+    engine, hop, stages = time_hop_and_stages(model, engine, n_hops)
+    features = {}
+    for feature in model.features:
+        _, warm, hops = _warm_up(alone(model, feature), engine)
+        features |= _time({feature.name: warm.stages()["features"]}, hops, n_hops)
+    features_p99_us = {name: timing.p99 for name, timing in features.items()}
+    return Profile(hop.p99, features_p99_us, engine, n_hops, hop, stages, features)
+
+
+def time_hop_and_stages(
+    model: Model, engine: str, n_hops: int
+) -> tuple[str, Timing, dict[str, Timing]]:
+    """The name that `engine` came to, the time of `push` for one hop, and that of each stage."""
+    engine, warm, hops = _warm_up(model, engine)
+    hop = _time({"hop": warm.push}, hops, n_hops)["hop"]
+    stages = warm.stages()
+    return engine, hop, _time({name: stages[name] for name in stages_of(model)}, hops, n_hops)
+
+
+def passing_noise(model: Model, n_hops: int) -> Floats:
+    """White noise at a level that the model's gate lets through, (n_samples, n_electrodes)."""
+    gate = model.gate
+    level_uv = np.full_like(gate.artefact_rms, 10) if model.adaptation else gate.artefact_rms / 4
+    level_uv = level_uv.clip(4 * gate.flat_uv, gate.rail_uv / 8)
+    shape = (n_hops * model.hop_samples, len(model.electrodes))
+    return np.asarray(level_uv * np.random.default_rng(0).normal(size=shape))
+
+
+def _warm_up(model: Model, name: str) -> tuple[str, Engine, list[Floats]]:
+    """An engine that is past its warm-up, so that each hop does all the work, and hops for it."""
+    name, engine = make_engine(model, name)
+    hops = np.split(passing_noise(model, _NOISE_HOPS), _NOISE_HOPS)
+    for index in range(model.warmup_hops):
+        engine.push(hops[index % _NOISE_HOPS])
+    return name, engine, hops
+
+
+def _time(calls: Mapping[str, Stage], hops: list[Floats], n_hops: int) -> dict[str, Timing]:
+    times_ns = np.zeros((len(calls), _UNTIMED_HOPS + n_hops))
+    rows = list(zip(calls.values(), times_ns, strict=True))
+    for index in range(_UNTIMED_HOPS + n_hops):
+        hop = hops[index % len(hops)]
+        for call, row in rows:
+            start_ns = perf_counter_ns()
+            call(hop)
+            row[index] = perf_counter_ns() - start_ns
+    percentiles = np.percentile(times_ns[:, _UNTIMED_HOPS:] / 1000, [50, 99, 100], axis=1)
+    return {name: Timing(*row) for name, row in zip(calls, percentiles.T.tolist(), strict=True)}
