@@ -1,0 +1,37 @@
+import logging
+from pathlib import Path
+
+import click
+
+from rolandic.cli import options
+from rolandic.edge import RolandicError, load_model
+from rolandic.export import export_c, export_onnx
+
+log = logging.getLogger(__name__)
+
+
+@click.command("export")
+@options.model_argument
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["onnx", "c"], case_sensitive=False),
+    required=True,
+    help="onnx is one file. c is a folder that builds alone, and is also an Arduino library.",
+)
+@click.option(
+    "-o", "--output", type=click.Path(path_type=Path), required=True, help="Where to write it."
+)
+def command(model_path: Path, format_name: str, output: Path) -> None:
+    """Write a model as ONNX or C99, from raw samples to decision, and check it by running it."""
+    model = load_model(model_path)
+    if output.exists() and output.samefile(model_path):
+        raise RolandicError(f"{output} is the model itself. Give the export another name.")
+    agreement = (export_c if format_name == "c" else export_onnx)(model, output)
+    click.echo(f"Wrote {click.format_filename(output)}.")
+    if agreement:
+        click.echo(f"Checked by running it beside the numpy engine on a test signal: {agreement}.")
+    else:
+        click.echo(
+            "Not checked: there is no C compiler here to run it with. Install one, or set CC."
+        )

@@ -1,0 +1,77 @@
+"""A model as a folder of C99 that builds alone, and is also an Arduino library."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+
+from rolandic.edge import Model, RolandicError
+from rolandic.edge.atomic import write_atomically
+from rolandic.edge.engines.c_engine import CORE_FOLDER
+from rolandic.export.c_check import check_library
+from rolandic.export.c_source import model_header, model_source
+from rolandic.export.c_text import identifier_stem
+from rolandic.export.parity import Agreement
+
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def export_c(model: Model, folder: str | os.PathLike[str]) -> Agreement | None:
+    """Write the folder, and say how its run agreed with the numpy engine's.
+
+    None if there is no compiler to check it with.
+    """
+    agreement = check_library(model, write_library(model, Path(folder)))
+    if agreement:
+        agreement.require(Path(folder))
+    return agreement
+
+
+def library_name(folder: Path) -> str:
+    """What the model is called in C. The prefix keeps it from being a keyword or the core's."""
+    return f"model_{identifier_stem(folder.resolve().name) or 'exported'}"
+
+
+def write_library(model: Model, folder: Path) -> list[Path]:
+    """Returns the sources of the example program."""
+    files = _files(model, library_name(folder))
+    _refuse_to_overwrite(folder, list(files))
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(folder / name, text)
+    return [folder / name for name in files if name.endswith(".c")]
+
+
+def _files(model: Model, name: str) -> dict[str, str]:
+    def filled(template: str) -> str:
+        text = (_TEMPLATES / template).read_text("utf-8").replace("@VERSION@", version("rolandic"))
+        return text.replace("model_name", name).replace("MODEL_NAME", name.upper())
+
+    return {
+        **{
+            f"src/{path.name}": path.read_text("utf-8")
+            for path in sorted(CORE_FOLDER.glob("*.[ch]"))
+        },
+        f"src/{name}.h": model_header(model, name),
+        f"src/{name}.c": model_source(model, name),
+        "examples/SerialDecoder/SerialDecoder.ino": filled("SerialDecoder.ino"),
+        **{
+            file: filled(file)
+            for file in ("example.c", "Makefile", "README.md", "library.properties")
+        },
+    }
+
+
+def _refuse_to_overwrite(folder: Path, names: list[str]) -> None:
+    """Only an earlier export's files are replaced."""
+    if folder.exists() and not folder.is_dir():
+        raise RolandicError(
+            f"{folder} is a file, and the C export is a folder. Choose another name."
+        )
+    if (folder / "src/rolandic_tables.h").exists():
+        return
+    for name in names:
+        if (folder / name).exists():
+            raise RolandicError(
+                f"{folder / name} is not from an earlier export, and would be overwritten. "
+                "Export to a new folder."
+            )

@@ -1,0 +1,42 @@
+"""A made-up signal that takes an export through its classifier and every state of its gate."""
+
+import numpy as np
+
+from rolandic.edge import Model
+from rolandic.edge.arrays import Floats
+from rolandic.edge.engines.numpy_engine import NumpyEngine
+from rolandic.edge.profiling.timing import passing_noise
+from rolandic.export.parity import Trace, run_engine
+
+_CLEAN_HOPS = 400
+_MAX_PATIENCE_HOPS = 400
+_OFFSET_UV = 100_000
+
+
+def exercise(model: Model) -> tuple[list[Floats], Trace]:
+    """Two stretches of samples with a gap between them, and what the numpy engine makes of them."""
+    gate, size = model.gate, model.hop_samples
+    clean_hops = model.warmup_hops + _CLEAN_HOPS
+    dead_hops = min(gate.patience_hops, _MAX_PATIENCE_HOPS) + model.warmup_hops + 20
+    samples = _wandering_noise(model, 2 * clean_hops + (dead_hops if gate.stand_ins else 0))
+
+    hops = samples.reshape(-1, size, len(model.electrodes))
+    hops[clean_hops - 60, :, 0] += np.resize([1, 1, 1, -1, -1, -1], size) * gate.rail_uv / 4
+    hops[clean_hops - 6, -1, 0] = np.nan
+    hops[clean_hops - 4, 0, -1] = -2 * gate.rail_uv
+    hops[clean_hops - 3 : clean_hops - 1] = 0
+    if gate.stand_ins:
+        hops[2 * clean_hops :, :, gate.stand_ins[0].electrode] = 0
+    stretches = np.split(samples, [clean_hops * size + 1])
+    return stretches, run_engine(NumpyEngine(model), model, stretches)
+
+
+def _wandering_noise(model: Model, n_hops: int) -> Floats:
+    """Its level sweeps slowly over two decades, so that it passes through the model's rules."""
+    samples = passing_noise(model, n_hops)
+    hops = np.arange(len(samples))[:, np.newaxis] / model.hop_samples
+    periods = np.linspace(50, 130, len(model.electrodes))
+    together = 0 if model.adaptation else 2 * (np.cos(2 * np.pi * hops / _CLEAN_HOPS) - 1)
+    samples *= np.exp(together + 0.4 * np.sin(2 * np.pi * hops / periods))
+    offset_uv = min(_OFFSET_UV, model.gate.rail_uv / 2)
+    return samples + np.linspace(-offset_uv, offset_uv, len(model.electrodes))

@@ -1,0 +1,26 @@
+"""A model as one ONNX file."""
+
+import os
+from pathlib import Path
+
+from rolandic.edge import Model
+from rolandic.edge.atomic import write_atomically
+from rolandic.edge.errors import needs_extra
+from rolandic.export.exercise import exercise
+from rolandic.export.parity import Agreement, compare, run_engine
+
+
+def export_onnx(model: Model, path: str | os.PathLike[str]) -> Agreement:
+    """Write the streaming graph, and say how its run agreed with the numpy engine's."""
+    with needs_extra("onnx", "ONNX export"):
+        from onnx.checker import check_model
+
+        from rolandic.edge.engines.onnx_engine.engine import OnnxEngine
+
+    engine = OnnxEngine(model)
+    check_model(engine.proto, full_check=True)
+    write_atomically(Path(path), engine.proto.SerializeToString())
+    stretches, reference = exercise(model)
+    agreement = compare(model, reference, run_engine(engine, model, stretches))
+    agreement.require(Path(path))
+    return agreement

@@ -1,0 +1,136 @@
+"""Whether two runs of a model agree: the same features, and the same labels but for near ties."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge import Decision, Model, RolandicError
+from rolandic.edge.arrays import Floats
+from rolandic.edge.decision import DEGRADED, OK, OUTLIER, UNCERTAIN
+from rolandic.edge.engines.engine import Engine
+
+FEATURE_TOLERANCE = 1e-3
+"""In log power."""
+_SCORE_TOLERANCE = 0.01
+_MAX_STRAY_SHARE = 0.02
+"""Of hops, whose scores may differ by more: a near tie between two rules moves a whole vote."""
+_ROUNDING = 1e-6
+
+
+class Trace(NamedTuple):
+    decisions: list[Decision]
+    features: list[Floats]
+    """For each decision that has scores."""
+
+
+@dataclass(frozen=True)
+class Agreement:
+    hops: int
+    labels: int
+    """How many hops the reference labelled."""
+    feature_error: float
+    score_error: float
+    near_ties: int
+    """Hops whose label differs because a score lay within rounding of another, or of a limit."""
+    fault: str | None
+    """The first thing that is really different."""
+
+    def __str__(self) -> str:
+        ties = f" but for {self.near_ties} near ties" if self.near_ties else ""
+        return self.fault or (
+            f"features within {self.feature_error:.1e} in log power, and the same decisions on "
+            f"{self.hops} hops{ties}"
+        )
+
+    def require(self, path: Path) -> None:
+        if self.fault:
+            raise RolandicError(
+                f"{path} was written, but does not decide as the model does: {self.fault}. "
+                "Do not use it. Try the other format, and report this with the model file."
+            )
+
+
+def run_engine(engine: Engine, model: Model, stretches: list[Floats]) -> Trace:
+    """Decode stretches of samples that have a gap between each and the next."""
+    trace = Trace([], [])
+    for index, stretch in enumerate(stretches):
+        if index:
+            engine.mark_gap()
+        for start in range(0, len(stretch), model.hop_samples):
+            for decision in engine.push(stretch[start : start + model.hop_samples]):
+                trace.decisions.append(decision)
+                if decision.scores:
+                    trace.features.append(engine.features())
+    return trace
+
+
+def compare(model: Model, reference: Trace, other: Trace) -> Agreement:
+    hops = len(reference.decisions)
+    labels = sum(decision.label is not None for decision in reference.decisions)
+    if fault := _gate_difference(reference.decisions, other.decisions):
+        return Agreement(hops, labels, np.inf, np.inf, 0, fault)
+
+    feature_error = float(abs(np.subtract(reference.features, other.features)).max(initial=0))
+    pairs = list(zip(reference.decisions, other.decisions, strict=True))
+    score_errors = np.array([_score_error(*pair) for pair in pairs])
+    near_ties, fault = _label_differences(model, pairs)
+    if np.count_nonzero(score_errors > _SCORE_TOLERANCE) > _MAX_STRAY_SHARE * hops:
+        fault = f"its scores differ by up to {score_errors.max():.2g}"
+    if not feature_error <= FEATURE_TOLERANCE:
+        fault = f"its features differ by {feature_error:.2g} in log power"
+    return Agreement(hops, labels, feature_error, score_errors.max(initial=0), near_ties, fault)
+
+
+def _gate_difference(reference: list[Decision], other: list[Decision]) -> str | None:
+    def verdict(decision: Decision) -> tuple[int, bool, str]:
+        is_passed = decision.state in (OK, DEGRADED, UNCERTAIN, OUTLIER)
+        return decision.sample, decision.scores is None, "" if is_passed else decision.state
+
+    if len(reference) != len(other):
+        return f"it gives {len(other)} decisions in place of {len(reference)}"
+    for expected, got in zip(reference, other, strict=True):
+        if verdict(expected) != verdict(got):
+            return _difference(expected, got)
+    return None
+
+
+def _label_differences(
+    model: Model, pairs: list[tuple[Decision, Decision]]
+) -> tuple[int, str | None]:
+    """How many are near ties, and the first that is not."""
+    near_ties, is_parted = 0, False
+    for expected, got in pairs:
+        if (expected.label, expected.state) == (got.label, got.state):
+            is_parted = False
+            continue
+        # Once a tie has parted them, hysteresis holds one label and withholds the other.
+        is_held_apart = is_parted and UNCERTAIN in (expected.state, got.state)
+        is_tie = _margin(model, expected) <= 2 * _score_error(expected, got) + _ROUNDING
+        if not (is_held_apart or is_tie):
+            return near_ties, _difference(expected, got)
+        near_ties, is_parted = near_ties + 1, True
+    return near_ties, None
+
+
+def _margin(model: Model, decision: Decision) -> float:
+    """How far the best score is from the next, or from a threshold."""
+    assert decision.scores
+    *_, second, best = sorted(decision.scores.values())
+    rivals = (second, model.policy.min_confidence, model.policy.hold_confidence)
+    return min(abs(best - rival) for rival in rivals)
+
+
+def _score_error(expected: Decision, got: Decision) -> float:
+    if not (expected.scores and got.scores):
+        return 0.0
+    errors = [abs(score - got.scores[name]) for name, score in expected.scores.items()]
+    return max(errors) if np.isfinite(errors).all() else np.inf
+
+
+def _difference(expected: Decision, got: Decision) -> str:
+    return (
+        f"at sample {got.sample} it says {got.label} ({got.state}), where at {expected.sample} "
+        f"the model says {expected.label} ({expected.state})"
+    )
