@@ -51,10 +51,11 @@ class Contents:
         """Add (onset in s, duration in s, text) as events, or as gaps where they mark a break."""
         for onset_s, duration_s, text in annotations:
             sample, length = round(onset_s * rate_hz), round(duration_s * rate_hz)
+            length = length if length > 1 else 0  # Several formats give an instant one sample.
             marker = marker_name(text)
             if marker.casefold() == "bad_acq_skip":  # The skipped time is there, filled with zeros.
-                self.gaps += [Gap(sample), Gap(sample + length)]
+                self.gaps += [Gap(sample), Gap(sample + max(length, 1))]
             elif marker.casefold() in _BREAKS:
                 self.gaps.append(Gap(sample, length))
-            elif marker:  # Several formats give an instant the length of one sample.
-                self.events.append(Event(sample, marker, length if length > 1 else 0))
+            elif marker:
+                self.events.append(Event(sample, marker, length))

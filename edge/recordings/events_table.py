@@ -16,6 +16,7 @@ from rolandic.edge.recordings.tables.dialect import Row, find_dialect
 from rolandic.edge.recordings.tables.numbers import NumberStyle, is_number
 from rolandic.edge.recordings.tables.table import is_units
 from rolandic.edge.recordings.text import TextFile
+from rolandic.edge.recordings.timing import filled_in
 
 _MAX_BYTES = 20 * 10**6
 # Each in order of preference.
@@ -24,7 +25,17 @@ _SAMPLES = ("sample", "onset sample", "sample index", "samples", "latency")
 _DURATIONS = ("duration", "length")
 _MARKERS = (
     *("trial type", "label", "class", "marker", "event", "condition", "description"),
-    *("event type", "type", "value", "code", "event id", "trigger", "stimulus", "name"),
+    *(
+        "event type",
+        "type",
+        "value",
+        "code",
+        "event id",
+        "trigger",
+        "stimulus",
+        "identifier",
+        "name",
+    ),
 )
 
 
@@ -148,9 +159,10 @@ def _place(
     if in_samples:
         starts = np.round(onsets)
         return starts, starts + np.round(lengths * (length_unit_s or 1 / rate_hz) * rate_hz)
+    clock = None if clock is None else filled_in(clock)
     if clock is not None and is_unix_time(onsets) and is_unix_time(clock):
         onsets = onsets * 1000.0 ** round(math.log(np.median(clock) / np.median(onsets), 1000))
-        times = np.interp(onsets, np.fmax.accumulate(clock), positions, left=-1, right=math.inf)
+        times = np.interp(onsets, np.maximum.accumulate(clock), positions, left=-1, right=math.inf)
     else:
         times = onsets * (onset_unit_s or 1) * rate_hz
     ends = times + lengths * (length_unit_s or onset_unit_s or 1) * rate_hz

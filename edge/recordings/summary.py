@@ -77,8 +77,13 @@ def _marker_lines(recording: Recording, counts: dict[str, int]) -> list[str]:
 
 def _suggested_classes(markers: list[str]) -> str:
     standard = [f"{m}={_STANDARD_CLASSES[m]}" for m in markers if m in _STANDARD_CLASSES]
-    named = [f"{m}={m.lower() if m[0].isalpha() else f'class{m}'}" for m in markers]
+    named = [f"{marker}={_class_name(marker)}" for marker in markers]
     return ",".join(standard if len(standard) > 1 else named)
+
+
+def _class_name(marker: str) -> str:
+    name = re.sub(r"\W+", "_", marker.lower())
+    return name if name[0].isalpha() else f"class{name}"
 
 
 def _natural_order(marker: str) -> tuple[int, str]:

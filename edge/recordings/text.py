@@ -22,19 +22,21 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WESTERN = "cp1252"
-# For each other code page: its core character set, and what a word in it looks like.
-_SCRIPTS = {
-    "cp1251": ("cp1251", "[\u0410-\u042f\u0401]+|[\u0410-\u042f\u0401]?[\u0430-\u044f\u0451]+"),
-    "cp932": ("shift_jis", "[\u3000-\u30ff\u4e00-\u9fff]+"),
-    "cp936": ("gb2312", "[\u3000-\u303f\u4e00-\u9fff\uff01-\uff5e]+"),
-    "cp949": ("euc_kr", "[\uac00-\ud7a3]+"),
+# The bytes of ordinary words in each other code page: Cyrillic in one case or with a capital, and
+# the common characters of Japanese, Chinese and Korean.
+_WORDS = {
+    "cp1251": rb"(?:[ -~]|(?>[\xc0-\xdf\xa8]?[\xe0-\xff\xb8]+|[\xc0-\xdf\xa8]+)(?![\x80-\xff]))+",
+    "cp932": rb"(?:[ -~]|[\x81-\x98][\x40-\xfc])+",
+    "cp936": rb"(?:[ -~]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])+",
+    "cp949": rb"(?:[ -~]|[\xa1\xb0-\xc8][\xa1-\xfe])+",
 }
 # Python reads a byte that is not UTF-8 as one of these surrogates.
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WESTERN_BYTES = {
     0xDC00 + byte: bytes([byte]).decode(_WESTERN, "replace") for byte in range(0x80, 0x100)
 }
-_FOREIGN_WORD = re.compile(r"[A-Za-z]{0,40}[^\0-\x7f][^\0-?]*")
+_NOT_WESTERN = re.compile(rb"[\x81-\x83\x8d\x8f\x90]|[\x80-\xff]{4}")
+_FOREIGN_WORD = re.compile(r"[A-Za-z]{0,40}[^\0-\x7f][^\0-?\x7f]{0,80}")
 
 
 def encoding_of(head: bytes) -> str:
@@ -121,16 +123,10 @@ class TextFile:
 def _likely_code_pages(words: list[str]) -> list[str]:
     raw = [word.encode("utf-8", "surrogateescape") for word in words]
     # Western text has an accent here and there. Other scripts are high bytes throughout.
-    accented = sum(bool(re.search(rb"[A-Za-z]{2}|^[ -~]*.[ -~]*$", word)) for word in raw)
-    pages = [page for page in _SCRIPTS if all(_is_word_in(page, word) for word in raw)]
-    western = accented > len(raw) / 2 and not any(re.search(rb"[\x81-\x83]", w) for w in raw)
+    accented = sum(len(word) == 1 or bool(re.search(rb"[A-Za-z]", word)) for word in raw)
+    pages = [page for page, form in _WORDS.items() if all(re.fullmatch(form, w) for w in raw)]
+    western = accented > len(raw) / 2 and not any(map(_NOT_WESTERN.search, raw))
     return [_WESTERN] if western else pages
-
-
-def _is_word_in(code_page: str, word: bytes) -> bool:
-    characters, pattern = _SCRIPTS[code_page]
-    parts = re.findall(r"[^\0-\x7f]+", word.decode(characters, "replace"))
-    return all(re.fullmatch(pattern, part) for part in parts)
 
 
 def _recode(text: str, code_page: str) -> str:

@@ -9,6 +9,9 @@ from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.recordings.columns import is_counter
 from rolandic.edge.recordings.recording import Gap
 
+ROWS_TO_SHOW_A_RATE = 2000
+"""Fewer than this, and bursts or rounding distort the rate that time stamps suggest."""
+
 _KNOWN_CYCLES = (100, 128, 200, 201, 256, 2**16)
 _GANGLION_PACKETS = 100
 _MAX_REORDERED = 8
@@ -42,14 +45,27 @@ def find_timing(
 ) -> Timing:
     """Trust the counter for short losses, and the time stamps for those that it cannot show."""
     timing, cycle = Timing(np.ones(n_rows - 1, dtype=np.int64)), None
+    counter = None if counter is None else np.round(filled_in(counter))
     if counter is not None and is_counter(counter):
         timing.advance, cycle = _counted_advance(counter.astype(np.int64))
     elif counter is not None and n_rows > 20 and np.ptp(counter) != 0:
         timing.warnings.append("The sample counter is irregular, so it cannot show lost samples.")
-    if clock is not None and n_rows > 2 and np.all(np.isfinite(clock)):
-        _apply_clock(timing, clock, rate_hz, cycle)
+    if clock is not None and n_rows > 2:
+        _apply_clock(timing, filled_in(clock), rate_hz, cycle)
     timing.warnings += _describe(timing.advance, rate_hz)
     return timing
+
+
+def filled_in(series: Floats) -> Floats:
+    """A counter or a clock whose missing values follow on from their neighbours."""
+    known = np.abs(series) < 4e18
+    if known.all() or known.sum() < 2:
+        return series if known.all() else np.zeros(len(series))
+    rows, every = np.flatnonzero(known), np.arange(len(series))
+    step = np.median(np.diff(series[rows]) / np.diff(rows))
+    nearest = np.maximum.accumulate(np.where(known, every, rows[0]))
+    filled: Floats = series[nearest] + (every - nearest) * step
+    return filled
 
 
 def _counted_advance(counter: Ints) -> tuple[Ints, int]:
@@ -87,8 +103,8 @@ def _ganglion_advance(steps: Ints) -> Ints:
 
 def stamped_rate_hz(clock: Floats, positions: Ints) -> float | None:
     """Samples per unit of bursty time stamps: good for a check, and never as the rate."""
-    stride = min(len(clock) // 4, 2000)
-    if stride < 100:
+    stride = min(len(clock) // 4, ROWS_TO_SHOW_A_RATE)
+    if stride < 10:
         return None
     samples_s = np.diff(clock[::stride]) / np.maximum(np.diff(positions[::stride]), 1)
     period = float(np.median(samples_s))
@@ -97,8 +113,8 @@ def stamped_rate_hz(clock: Floats, positions: Ints) -> float | None:
 
 def regular_step(clock: Floats) -> float | None:
     """The step of time stamps that were computed from a rate, and not read from a clock."""
-    steps = np.diff(clock)
-    if len(steps) < 2 or not np.all(np.isfinite(steps)):
+    steps = np.diff(filled_in(clock))
+    if len(steps) < 2:
         return None
     usual = float(np.median(steps))
     is_even = np.abs(steps - usual) < 0.35 * usual
@@ -106,6 +122,9 @@ def regular_step(clock: Floats) -> float | None:
     if usual <= 0 or np.mean(is_even) < 0.9 or not np.all(is_even | is_break):
         return None
     step = float(np.mean(steps[is_even]))
+    # Within bursts the steps may be even too, but then nearly all the time lies between them.
+    if np.sum(steps[is_even]) < np.sum(np.sort(steps[steps > 1.65 * usual])[:-1]):
+        return None
     drift = np.cumsum(steps[is_even] - step)
     # Rounding moves each stretch by a fraction of a step. A real clock wanders further.
     return step if np.ptp(drift) < 0.6 * step * math.sqrt(1 + np.sum(is_break)) else None
@@ -129,7 +148,8 @@ def _apply_clock(timing: Timing, clock: Floats, rate_hz: float, cycle: int | Non
     if not stamped_hz or not math.isfinite(stamped_hz):
         return
     per_second = 1000.0 ** round(math.log(rate_hz / stamped_hz, 1000))
-    if not 0.8 < stamped_hz * per_second / rate_hz < 1.25:
+    is_telling = step or len(clock) >= ROWS_TO_SHOW_A_RATE
+    if is_telling and not 0.8 < stamped_hz * per_second / rate_hz < 1.25:
         timing.warnings.append(
             f"The time stamps suggest about {stamped_hz * per_second:.0f} samples a second, "
             f"not {rate_hz:g}. Check the rate."

@@ -20,7 +20,12 @@ from rolandic.edge.recordings.tables.dialect import Dialect
 from rolandic.edge.recordings.tables.numbers import find_style, is_text
 from rolandic.edge.recordings.tables.table import Table
 from rolandic.edge.recordings.text import TextFile
-from rolandic.edge.recordings.timing import find_timing, stamped_rate_hz
+from rolandic.edge.recordings.timing import (
+    ROWS_TO_SHOW_A_RATE,
+    filled_in,
+    find_timing,
+    stamped_rate_hz,
+)
 
 
 class Board(NamedTuple):
@@ -100,10 +105,12 @@ def _with_rate(contents: Contents, board: Board) -> Contents:
     contents.unit_stated = True
     if counter is None or clock is None or rate_hz is None or len(clock) < 2:
         return contents
+    counter, clock = filled_in(counter), filled_in(clock)
     if board is _DAISY and np.mean(np.diff(counter) == 1) > 0.5:
         rate_hz = 250  # The synthetic board has a Daisy's layout, but counts in ones.
     stamped_hz = stamped_rate_hz(clock, find_timing(len(clock), rate_hz, counter, None).positions())
-    if stamped_hz and np.median(clock) < 1e10 and not 0.6 < stamped_hz / rate_hz < 1.6:
+    is_telling = len(clock) >= ROWS_TO_SHOW_A_RATE and np.median(clock) < 1e10
+    if stamped_hz and is_telling and not 0.6 < stamped_hz / rate_hz < 1.6:
         return contents
     contents.rate_hz = rate_hz
     return contents

@@ -19,6 +19,7 @@ from rolandic.edge.recordings.formats.plain_table import (
     stated_rate_hz,
 )
 from rolandic.edge.recordings.formats.sd_card import SD_RATE_HZ
+from rolandic.edge.recordings.tables.body import Lengths
 from rolandic.edge.recordings.tables.numbers import is_number
 from rolandic.edge.recordings.tables.table import Table
 
@@ -39,8 +40,8 @@ def read_gui_text(table: Table) -> Contents | None:
         contents = read_columns(table, found[1])
     else:
         roles = _early_roles(table, _count_channels(table, preamble, rate_hz))
-        # The auxiliary values come and go, in SD files and when the board's mode changes.
-        contents = read_columns(table, roles, ragged=is_converted or Role.LABEL not in roles)
+        lengths = Lengths.FIXED if Role.LABEL in roles else Lengths.IN_RUNS
+        contents = read_columns(table, roles, Lengths.ANY if is_converted else lengths)
     contents.rate_hz, contents.unit_stated = rate_hz, True
     return contents
 

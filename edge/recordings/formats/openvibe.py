@@ -10,6 +10,7 @@ from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.markers import MarkerColumn
 from rolandic.edge.recordings.tables.body import Body
 from rolandic.edge.recordings.tables.table import Table
+from rolandic.edge.recordings.timing import filled_in
 
 _TIME = re.compile(r"time ?: ?(\d+(\.\d+)?) ?hz", re.IGNORECASE)
 _STIMULATIONS = ["event id", "event date", "event duration"]
@@ -60,7 +61,7 @@ def _add_stimulations(
 ) -> None:
     """A row lists its stimulations with colons between them. Each has its own date."""
     assert contents.clock is not None
-    clock_s = np.fmax.accumulate(contents.clock)
+    clock_s = np.maximum.accumulate(filled_in(contents.clock))
     rows = sorted({row for column in columns for row in column.starts})
     for codes, dates, durations in zip(*(column.runs(rows) for column in columns), strict=True):
         if not codes.marker:

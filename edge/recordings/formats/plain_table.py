@@ -20,13 +20,14 @@ from rolandic.edge.recordings.columns import (
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.markers import MarkerColumn
 from rolandic.edge.recordings.recording import Gap
-from rolandic.edge.recordings.tables.body import Body
+from rolandic.edge.recordings.tables.body import Body, Lengths
 from rolandic.edge.recordings.tables.numbers import is_text
 from rolandic.edge.recordings.tables.table import Table
 from rolandic.edge.recordings.timing import regular_rate_hz
 
 _RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|s?rate(?:_hz)?|sfreq|fs)(?: ?\(hz\))?[ :=]+"
+    r"(?:\bsampl(?:e|ing)[ _]?(?:rate|freq\w*)|^\W*rate(?:_hz)?|\b(?:srate|sfreq|fs))"
+    r"(?: ?\(hz\))?[ :=]+"
     r"(\d{1,6}(?:[.,]\d+)?) ?(k?)",
     re.IGNORECASE,
 )
@@ -35,6 +36,7 @@ MAX_ACCELERATION_G = 16
 
 
 def read_plain_table(table: Table) -> Contents:
+    _refuse_split_decimals(table)
     roles = find_roles(table)
     contents = read_columns(table, roles)
     contents.rate_hz = stated_rate_hz(table)
@@ -45,9 +47,25 @@ def read_plain_table(table: Table) -> Contents:
     return contents
 
 
+def _refuse_split_decimals(table: Table) -> None:
+    """With commas for decimals and between cells, 12,05 becomes two columns: 12 and 05."""
+    cells = [(row.line, cell) for row in table.head for cell in row.cells]
+    if table.header or table.dialect.delimiter != "," or any("." in cell for _, cell in cells):
+        return
+    for line, cell in cells:
+        if re.fullmatch(r"0\d+", cell):
+            raise RolandicError(
+                f"{table.name}, line {line}: {cell} looks like the decimals of the number before "
+                "it. Save the table with decimal points, or with semicolons between cells."
+            )
+
+
 def stated_rate_hz(table: Table) -> float | None:
-    """The rate in a line such as `Sample Rate = 250 Hz` above the table."""
-    for match in filter(None, map(_RATE.search, table.preamble)):
+    """The rate in a line such as `Sample Rate = 250 Hz` above the table, or in a column of it."""
+    columns = [
+        f"{name} {cell}" for name, cell in zip(table.names, table.head[0].cells, strict=False)
+    ]
+    for match in filter(None, [*map(_RATE.search, table.preamble), *map(_RATE.fullmatch, columns)]):
         number = re.sub(r"(?<=^\d),(?=\d00$)", "", match[1]).replace(",", ".")
         return float(number) * (1000 if match[2] else 1)
     return None
@@ -55,7 +73,7 @@ def stated_rate_hz(table: Table) -> float | None:
 
 def find_roles(table: Table) -> list[Role]:
     """What each column holds, by its name. UNKNOWN is left for numbers that may be EEG."""
-    if table.header and not table.names[-1] and table.is_numeric(table.width - 1):
+    if table.header and not table.names[-1]:
         n_names = max(column + 1 for column, name in enumerate(table.names) if name)
         raise RolandicError(
             f"{table.name}, line {table.head[0].line}: there are {table.width} columns, but the "
@@ -100,7 +118,7 @@ def holds_words(table: Table, column: int) -> bool:
     return len(words) <= max(len(cells) / 2, 2)
 
 
-def read_columns(table: Table, roles: Sequence[Role], *, ragged: bool = False) -> Contents:
+def read_columns(table: Table, roles: Sequence[Role], lengths: Lengths = Lengths.FIXED) -> Contents:
     """Read a table whose columns have these roles."""
 
     def having(*wanted: Role) -> list[int]:
@@ -115,7 +133,7 @@ def read_columns(table: Table, roles: Sequence[Role], *, ragged: bool = False) -
     # A board's own counter comes after an index that was added later.
     counter, time = max(having(Role.COUNTER), default=None), _first(roles, Role.TIME)
     series = [column for column in (counter, time) if column is not None]
-    body = Body(table, signals, series, having(Role.LABEL, Role.TRIAL), ragged=ragged)
+    body = Body(table, signals, series, having(Role.LABEL, Role.TRIAL), lengths)
 
     scales = [microvolts_in(table.units[column]) for column in signals]
     body.signals *= [scale or 1.0 for scale in scales]
@@ -124,7 +142,11 @@ def read_columns(table: Table, roles: Sequence[Role], *, ragged: bool = False) -
         [table.names[column] for column in signals],
         gaps=[Gap(row) for row in body.joins],
         warnings=table.file.warnings + body.warnings,
-        marker_columns=[body.labels[column] for column in having(Role.LABEL)],
+        marker_columns=[
+            body.labels[column]
+            for column in having(Role.LABEL)
+            if len(body.labels[column].values) > 1 or not _is_remark(table.names[column])
+        ],
         trial_starts=[row for column in having(Role.TRIAL) for row in body.labels[column].starts],
         counter=None if counter is None else body.series[counter],
         clock=None if time is None else body.series[time],
@@ -187,6 +209,11 @@ def _in_channel_order(table: Table, columns: list[int]) -> list[int]:
     if None in numbers or len(set(numbers)) < len(numbers):
         return columns
     return [column for _, column in sorted(zip(numbers, columns, strict=True))]
+
+
+def _is_remark(name: str) -> bool:
+    """Whether a column that never changes is better ignored than taken for the file's class."""
+    return role_of_name(name) is not Role.LABEL and bool(name)
 
 
 def _first(roles: Sequence[Role], role: Role) -> int | None:

@@ -67,7 +67,7 @@ def _read_bytes(file: TextFile, n_channels: int) -> tuple[bytearray, list[Gap], 
             elif line.startswith("%TOTAL TIME"):
                 # The footer. The card's space was set aside beforehand, so old data may follow.
                 return packed, gaps, _damage_warning(damaged)
-            elif line.startswith("%"):
+            elif line.startswith(("%START", "%STOP")):
                 gaps.append(Gap(len(packed) // row_bytes))
             elif not _LABEL_OR_VALUE.fullmatch(line.strip("\udcff")):
                 gaps.append(Gap(len(packed) // row_bytes))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,20 @@ _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean)\W*", re.IGN
 _TAIL_LINES = 4
 
 
+class Lengths(Enum):
+    """How the rows may differ in length. Each must still reach the last of the signals."""
+
+    FIXED = auto()
+    IN_RUNS = auto()
+    """The early GUI's auxiliary columns change with the board's mode."""
+    ANY = auto()
+    """An SD file has the accelerometer on some rows only."""
+
+
 class Body:
     """The values in a table. NumPy reads each block of lines, unless something in it is unusual.
 
     `signals` go into one array, each of `series` into its own, and `labels` are kept as text.
-    With `ragged`, a row may have any length that reaches the last of the signals.
     """
 
     def __init__(
@@ -32,12 +42,13 @@ class Body:
         signals: Sequence[int],
         series: Sequence[int] = (),
         labels: Sequence[int] = (),
-        *,
-        ragged: bool = False,
+        lengths: Lengths = Lengths.FIXED,
     ) -> None:
-        self._table, self._ragged = table, ragged
+        self._table, self._lengths = table, lengths
         self._numeric, self._n_signals = [*signals, *series], len(signals)
-        self._min_width = max(signals) + 1 if ragged else min(table.usual_width, table.width)
+        self._min_width = max(signals) + 1
+        if lengths is Lengths.FIXED:
+            self._min_width = min(table.usual_width, table.width)
         self._max_width = max(table.width, table.usual_width)
         # A bytearray grows in place, so the values are never held twice.
         self._buffers = [bytearray() for _ in range(1 + len(series))]
@@ -86,8 +97,10 @@ class Body:
         last, before = rows[-1].cells, rows[-2].cells
         if any(_TOTALS.fullmatch(cell) and cell not in before for cell in last):
             return "holds totals"
-        if len(last) < self._min_width:
-            return None if self._ragged and is_ended and len(last) == 1 else "is cut short"
+        if self._lengths is Lengths.ANY and is_ended:
+            return None
+        if len(last) < (len(before) if self._lengths is Lengths.IN_RUNS else self._min_width):
+            return "is cut short"
         column = len(last) - 1
         above = [row.cells[column] for row in rows[:-1] if column < len(row.cells)]
         if is_ended or not above:
@@ -131,21 +144,36 @@ class Body:
         for row in table.dialect.rows(lines, first_line):
             if row.uncommented() == table.header:
                 self.joins.append(self.n_rows + len(rows))
-            elif not row.is_comment and not (self._ragged and _is_lone_number(row)):
-                rows.append(self._full_length(row))
+            elif not row.is_comment and not self._is_sd_remnant(row):
+                rows.append(row)
+        self._check_lengths(rows)
+        rows = [Row(row.line, row.cells + [""] * self._max_width) for row in rows]
         numbers = np.array([self._numbers(row) for row in rows]).reshape(-1, len(self._numeric))
         labels = [self._label_cells(row.cells[column] for row in rows) for column in self.labels]
         self._keep(numbers, labels)
 
-    def _full_length(self, row: Row) -> Row:
-        n_cells = len(row.cells)
-        is_long = not self._ragged and any(row.cells[self._max_width :])
-        if n_cells < self._min_width or is_long:
-            raise RolandicError(
-                f"{self._table.name}, line {row.line}: there are {n_cells} columns, where other "
-                f"rows have {self._table.usual_width}. Correct or remove that line."
-            )
-        return Row(row.line, row.cells + [""] * (self._max_width - n_cells))
+    def _is_sd_remnant(self, row: Row) -> bool:
+        """A converted SD file keeps the values under its % labels, and the card's cut line."""
+        if self._lengths is not Lengths.ANY or any(row.cells[self._min_width - 1 :]):
+            return False
+        if any(row.cells[2:]) and not self.warnings:
+            self.warnings.append(f"Line {row.line} is cut short, and was left out.")
+        return True
+
+    def _check_lengths(self, rows: list[Row]) -> None:
+        usual = self._table.usual_width
+        counts = [len(row.cells) for row in rows]
+        for index, (row, count) in enumerate(zip(rows, counts, strict=True)):
+            if self._lengths is Lengths.FIXED:
+                fits = not any(row.cells[self._max_width :])
+            else:
+                is_in_run = counts[max(index - 1, 0) : index + 2].count(count) > 1
+                fits = self._lengths is Lengths.ANY or count == usual or is_in_run
+            if count < self._min_width or not fits:
+                raise RolandicError(
+                    f"{self._table.name}, line {row.line}: there are {count} columns, where other "
+                    f"rows have {usual}. Correct or remove that line."
+                )
 
     def _numbers(self, row: Row) -> list[float]:
         table, numbers = self._table, []
@@ -181,11 +209,6 @@ class Body:
                     f"{self._table.name} has over {MAX_EVENTS:,} markers in column {index + 1}, "
                     "which is the limit. If it holds a measurement, rename or remove it."
                 )
-
-
-def _is_lone_number(row: Row) -> bool:
-    """A converted SD file has the value of each % label on a line of its own."""
-    return is_number(row.cells[0]) and not any(row.cells[1:])
 
 
 def _is_cut_number(cell: str, above: list[str]) -> bool:

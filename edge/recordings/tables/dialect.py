@@ -25,7 +25,8 @@ class Row(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return _COMMENT.match(self.cells[0]) is not None
+        is_marked = _COMMENT.match(self.cells[0]) is not None
+        return is_marked and sum(map(is_number, self.cells)) < 3  # A label may start with # too.
 
     def uncommented(self) -> list[str]:
         return [self.cells[0].lstrip("#% "), *self.cells[1:]]
@@ -99,9 +100,11 @@ def find_dialect(file: TextFile) -> Dialect:
         repair = (r'(?m)^"(.*)"[;,\t]*$', r"\1")
         lines = [re.sub(*repair, line) for line in lines]
     scores = {delimiter: _digits_in_numbers(lines, delimiter) for delimiter in "\t;,| "}
-    scores[" "] //= 2  # Labels and dates have spaces too.
-    best = max(scores, key=scores.__getitem__)
-    return Dialect(file.name, best if scores[best] else ";", repair)
+    # Labels, dates and headers have spaces too.
+    scores[" "] = _digits_in_numbers([x for x in lines if is_number(x.split(" ")[0])], " ") // 2
+    if not any(scores.values()):
+        scores = {delimiter: "".join(lines[:1]).count(delimiter) for delimiter in ";\t,"}
+    return Dialect(file.name, max(scores, key=scores.__getitem__), repair)
 
 
 def _digits_in_numbers(lines: list[str], delimiter: str) -> int:

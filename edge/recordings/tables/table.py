@@ -52,7 +52,8 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         cells = self.cells(column)
-        return sum(map(is_number, cells)) > sum(map(is_text, cells))
+        is_all_nan = column < self.width - 1 and {cell.lower() for cell in cells} == {"nan"}
+        return is_all_nan or sum(map(is_number, cells)) > sum(map(is_text, cells))
 
     def values(self, column: int) -> Floats:
         """The numbers among a column's first cells; one NaN if there are none."""
@@ -117,10 +118,10 @@ def _padded(cells: list[str], width: int) -> list[str]:
 
 
 def is_units(row: Row) -> bool:
+    """Whether a row is like `ms, µV, µV, -`."""
     cells = [cell for cell in row.cells if cell]
-    units = [cell for cell in cells if microvolts_in(cell) or seconds_in(cell)]
-    is_bracketed = all(cell[0] in "([" and not is_number(cell) for cell in cells)
-    return is_bracketed or (len(units) >= len(cells) / 3 and not any(map(is_number, cells)))
+    units = [c for c in cells if microvolts_in(c) or seconds_in(c) or c == "-" or c[0] in "(["]
+    return len(units) > len(cells) / 2 and not any(map(is_number, cells))
 
 
 def _numbers_the_columns(row: Row) -> bool:
