@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
 
@@ -11,10 +11,12 @@ from rolandic.cli import options
 from rolandic.edge.electrodes import UNUSED, find_electrodes
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
-from rolandic.edge.recordings import Recording
 from rolandic.edge.sources import DRIVERS, ReplaySource, Source, open_source
 from rolandic.edge.sources.opening import check_rate
 from rolandic.firmware_bridge.cyton.protocol import DEFAULT_GAIN, GAINS
+
+if TYPE_CHECKING:
+    from rolandic.edge.recordings import Recording
 
 log = logging.getLogger(__name__)
 
@@ -101,7 +103,7 @@ def read_for_model(
     rate_hz: float | None,
     model: Model | None,
     fallback_rate_hz: float | None = None,
-) -> Recording:
+) -> "Recording":
     """Read a file, taking the names and rate that it does not state from the model's training."""
     from rolandic.cli.recordings import read_recording
 
@@ -116,7 +118,7 @@ def read_for_model(
 
 def _replayed(
     path: str, montage: Sequence[str] | None, rate_hz: float | None, model: Model | None
-) -> Recording:
+) -> "Recording":
     if not path:
         raise RolandicError("Name the file to replay, as in --source replay:run2.csv.")
     recording = read_for_model(Path(path).expanduser(), montage, rate_hz, model)

@@ -23,7 +23,7 @@ _QUIET_S = 0.03
 """Longer than any pause between two bursts of a healthy stream."""
 _SILENT_POLL_S = 0.05
 _MAX_SLEEP_S = 0.25
-_SLACK_S = 0.008
+_SLACK_S = 0.012
 """Bytes come in bursts. Waking this much late saves waking twice."""
 _HURRIED = 1 / 64
 

@@ -2,15 +2,18 @@
 
 import time
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from rolandic.edge.recordings import Recording
 from rolandic.edge.sources.source import Chunk, Source
+
+if TYPE_CHECKING:  # The readers are slow to import, and a board needs none of them.
+    from rolandic.edge.recordings import Recording
 
 
 class ReplaySource(Source):
     """Plays `recording` once, gaps and NaN included, at its own rate unless `fast`."""
 
-    def __init__(self, recording: Recording, fast: bool = False) -> None:
+    def __init__(self, recording: "Recording", fast: bool = False) -> None:
         self.recording = recording
         self.name = recording.name
         self.rate_hz = recording.rate_hz

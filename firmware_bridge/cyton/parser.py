@@ -34,19 +34,22 @@ class PacketParser:
 
     def __init__(self, board: Board, channels: Sequence[Channel], queue: SampleQueue) -> None:
         self._queue = queue
-        self._group = board.packets_per_sample
+        self._has_daisy = board.has_daisy
         self._bytes = bytearray(_MAX_PACKETS * PACKET_BYTES)
         self._view = memoryview(self._bytes)
         self._n_bytes = 0
         self._next_packet = 0  # Counted from the start of the stream, without wrapping.
         self._next_sample: int | None = None
-        self._uv_per_count = np.array([channel.uv_per_count for channel in channels])
-        # A value is read as 32 bits, and the byte after it is then shifted out.
-        self._words = np.ndarray(
-            (_MAX_PACKETS, PACKET_CHANNELS), ">i4", self._bytes, 2, (PACKET_BYTES, 3)
-        )
-        self._counts = np.empty((_MAX_PACKETS + 2, PACKET_CHANNELS), np.int32)
+        # Values are copied into the top of 32-bit words. Each step is then one of NumPy's plain
+        # loops, which matters because the processor's caches go cold between hops.
+        shape = (_MAX_PACKETS, PACKET_CHANNELS)
+        self._values = np.ndarray(shape, "V3", self._bytes, 2, (PACKET_BYTES, 3))
+        self._words = np.zeros((_MAX_PACKETS + 2, PACKET_CHANNELS), ">i4")
+        self._word_tops = np.ndarray(self._words.shape, "V3", self._words, 0, self._words.strides)
+        self._pairs = self._words.reshape(-1, 2, PACKET_CHANNELS)[:, ::-1]
         self._n_unpaired = 0
+        uv_per_word = [channel.uv_per_count / 256 for channel in channels]
+        self._uv_per_word = np.tile(uv_per_word, (_MAX_PACKETS, 1))
 
     def space(self) -> memoryview:
         return self._view[self._n_bytes :]
@@ -101,11 +104,13 @@ class PacketParser:
         lost = (self._bytes[1] - self._next_packet) % COUNTER_PERIOD
         first = self._next_packet + lost
         self._next_packet = first + n_packets
-        if self._group == 1:
-            counts = np.right_shift(self._words[:n_packets], 8, out=self._counts[:n_packets])
-            np.multiply(counts, self._uv_per_count, out=self._rows(first, n_packets))
-        else:
+        if self._has_daisy:
             self._pair(first, n_packets, follows_on=not lost)
+        else:
+            self._word_tops[:n_packets] = self._values[:n_packets]
+            rows = self._rows(first, n_packets)
+            rows[:] = self._words[:n_packets]
+            rows *= self._uv_per_word[:n_packets]
         self._consume(n_packets * PACKET_BYTES)
 
     def _pair(self, first: int, n_packets: int, follows_on: bool) -> None:
@@ -114,14 +119,13 @@ class PacketParser:
         # Packet 0 is invalid, and an odd packet is of no use without the one before it.
         skipped = min(n_packets, 2 - first if first < 2 else (first - kept) % 2)
         n_rows = kept + n_packets - skipped
-        np.right_shift(self._words[skipped:n_packets], 8, out=self._counts[kept:n_rows])
+        self._word_tops[kept:n_rows] = self._values[skipped:n_packets]
         n_samples, self._n_unpaired = divmod(n_rows, 2)
         if n_samples:
-            shape = (n_samples, 2, PACKET_CHANNELS)
             rows = self._rows((first + skipped - kept) // 2, n_samples)
-            rows.reshape(shape)[:, ::-1] = self._counts[: 2 * n_samples].reshape(shape)
-            rows *= self._uv_per_count
-            self._counts[0] = self._counts[n_rows - 1]
+            rows.reshape(n_samples, 2, PACKET_CHANNELS)[:] = self._pairs[:n_samples]
+            rows *= self._uv_per_word[:n_samples]
+            self._words[0] = self._words[n_rows - 1]
 
     def _rows(self, first_sample: int, n_samples: int) -> NDArray[np.float64]:
         if self._next_sample is not None and first_sample > self._next_sample:
