@@ -14,6 +14,7 @@ from rolandic.edge.decoder import Decoder
 from rolandic.edge.electrodes import position_name
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.live.decoding import Decoding
+from rolandic.edge.live.history import History
 from rolandic.edge.live.prompts import Prompt, prompts
 from rolandic.edge.live.recorder import Recorder
 from rolandic.edge.live.stream import Stream
@@ -52,9 +53,12 @@ class Calibration:
         trigger = Trigger(source.rate_hz, dwell_s=0, refractory_s=0)
         self._decoding = Decoding(decoder, self._stream, trigger) if decoder else None
         self._hop_samples = max(1, round(source.rate_hz / _READS_A_SECOND))
+        self._history = History(self._stream, self._stream.worn)
         self._page: LivePage | None = None
+        self._bad_trials: Counter[str] = Counter()
         self._finished: Counter[str] = Counter()
         self._broken_trials = 0
+        self._bad_contact = ""
         self._recorder: Recorder | None = None
 
     def record(
@@ -79,6 +83,8 @@ class Calibration:
             stream.listeners.append(recorder.add)
             terminal = stack.enter_context(CueTerminal())
             for prompt in prompts(cues, n_samples, source.rate_hz):
+                if prompt.phase == "pause" and self._bad_contact:
+                    prompt = prompt._replace(hint=f"Bad contact: {self._bad_contact}")
                 if not self._hold(prompt, terminal, recorder):
                     break
 
@@ -94,6 +100,9 @@ class Calibration:
         ]
         if self._broken_trials:
             lines[-1] += f" That broke {counted(self._broken_trials, 'trial')}."
+        if self._bad_trials:
+            bad = (f"{name} in {counted(n, 'trial')}" for name, n in self._bad_trials.items())
+            lines.append(f"Contact was bad on {', '.join(bad)}. rolandic check shows why.")
         if len(self._finished) > 1:
             lines.append(f"Next: rolandic train {shlex.quote(str(writer.path))} -o me.json")
         return "\n".join(lines)
@@ -122,7 +131,14 @@ class Calibration:
         if is_trial:
             self._finished[prompt.text] += 1
             self._broken_trials += stream.gaps > gaps
+            self._judge_contact()
         return True
+
+    def _judge_contact(self) -> None:
+        """A loose electrode is better found now than in training."""
+        bad = [report for report in self._history.contact({}) if report.verdict == "bad"]
+        self._bad_contact = ", ".join(f"{report.name} ({report.problem})" for report in bad)
+        self._bad_trials.update(report.name for report in bad)
 
     def _read(self, n_samples: int) -> bool:
         chunk = self._stream.read(n_samples)

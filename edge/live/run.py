@@ -64,7 +64,7 @@ def run_live(
             _decode(stream, decoding, dispatcher, watchdog, duration_s or math.inf)
         except BaseException:
             if decoding.latest.command is not None:
-                dispatcher.publish(Update(stream.samples))
+                dispatcher.publish(Update(decoding.latest.sample))
             raise
 
 
@@ -82,6 +82,8 @@ def _decode(
         chunk = stream.read(decoding.samples_wanted)
         if chunk is None:
             return
+        if stream.resumed:  # In case the outputs' own threads were held up too.
+            dispatcher.publish(Update(decoding.latest.sample))
         dispatcher.deadline = stream.deadline
         for update in decoding.step(chunk):
             dispatcher.publish(update)

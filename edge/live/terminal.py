@@ -40,7 +40,7 @@ class CueTerminal:
             if prompt.phase == "imagine":
                 log.info("Trial %d of %d: %s", prompt.trial, prompt.trials, prompt.text)
             elif prompt.phase == "pause":
-                log.info("%s", prompt.text)
+                log.info("%s. %s.", prompt.text, prompt.hint)
 
     def __enter__(self) -> Self:
         self._write(_ENTER_SCREEN)

@@ -91,8 +91,10 @@ class _Worker(threading.Thread):
                 continue
             if update is None:
                 return self.close()
-            stale = self._output.backlog == 1 and self._signal_lost()
-            self.deliver(Update(update.sample) if stale else update)
+            if self._output.backlog == 1 and self._signal_lost():
+                update = Update(update.sample)
+            if not (update.state == NO_SIGNAL and self._told_of_silence):
+                self.deliver(update)
 
     def deliver(self, update: Update) -> None:
         self._last, self._told_of_silence = update, update.state == NO_SIGNAL

@@ -10,19 +10,17 @@ from typing import Literal, Self
 import numpy as np
 
 from rolandic.edge.address import Address
-from rolandic.edge.diagnostics.electrodes import assess
 from rolandic.edge.live.decoding import Decoding
+from rolandic.edge.live.history import History, Piece
 from rolandic.edge.live.prompts import Prompt
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.simulation.head import ten_ten_positions
-from rolandic.edge.web.history import History, Piece
 from rolandic.edge.web.server import Events, PageServer
 
 log = logging.getLogger(__name__)
 
 _FRAME_S = 1 / 16
 _FRAMES_A_CONTACT = 8
-_CONTACT_WINDOW_S, _SHORTEST_CONTACT_WINDOW_S = 2.0, 0.75
 _TRACE_S = 5.0
 _MOST_TRACES = 16
 _FAREWELL_S = 0.5
@@ -43,18 +41,15 @@ class LivePage:
         self.prompt: Prompt | None = None
         self.impedances_ohm: dict[int, float] = {}
         """By channel of the source."""
-        self.history = History(columns)
+        self.history = History(stream, columns)
         self._mode = mode
         self._stream = stream
-        self._columns = columns
-        self._names = [stream.layout[column] for column in columns]
         self._decoding = decoding
         self._ended = threading.Event()
         self._server = PageServer(address, self._watch)
         self.url = self._server.url
 
     def __enter__(self) -> Self:
-        self._stream.listeners.append(self.history.add)
         threading.Thread(target=self._server.serve_forever, args=(0.25,), daemon=True).start()
         log.info("The live page is at %s", self.url)
         return self
@@ -76,8 +71,10 @@ class LivePage:
             pieces = self.history.since(sent, most_samples)
             yield "frame", self._frame() | {"traces": _traces(pieces, sent)}
             sent = pieces[-1].end if pieces else sent
-            if frames % _FRAMES_A_CONTACT == 0 and (contact := self._contact()):
-                yield "contact", contact
+            if frames % _FRAMES_A_CONTACT == 0:
+                reports = self.history.contact(self.impedances_ohm)
+                if reports:
+                    yield "contact", [report._asdict() for report in reports]
             frames += 1
         yield "end", {"prompt": self._prompt_now()}
 
@@ -87,10 +84,10 @@ class LivePage:
             "source": self._stream.source.name,
             "rate_hz": self._stream.source.rate_hz,
             "trace_s": _TRACE_S,
-            "traces": self._names[:_MOST_TRACES],
+            "traces": self.history.names[:_MOST_TRACES],
             "electrodes": [
                 {"name": name, "channel": column + 1, "place": _seen_from_above(name)}
-                for name, column in zip(self._names, self._columns, strict=True)
+                for name, column in zip(self.history.names, self.history.columns, strict=True)
             ],
             "classes": self._decoding.decoder.model.classes if self._decoding else [],
         }
@@ -112,16 +109,6 @@ class LivePage:
 
     def _prompt_now(self) -> dict[str, object] | None:
         return None if self.prompt is None else self.prompt._asdict() | {"samples": None}
-
-    def _contact(self) -> list[dict[str, object]]:
-        source = self._stream.source
-        samples_uv = self.history.unbroken(round(_CONTACT_WINDOW_S * source.rate_hz))
-        if len(samples_uv) < max(4, _SHORTEST_CONTACT_WINDOW_S * source.rate_hz):
-            return []
-        known = self.impedances_ohm
-        ohms = {n: known[column] for n, column in enumerate(self._columns) if column in known}
-        reports = assess(samples_uv, source.rate_hz, self._names, source.full_scale_uv, ohms)
-        return [report._asdict() for report in reports]
 
 
 def _traces(pieces: Sequence[Piece], sent: int) -> list[dict[str, object]]:

@@ -102,20 +102,23 @@ function buildHead() {
 }
 
 function showContact(reports) {
-  const remedies = new Map();
+  const faults = new Map();
   setup.electrodes?.forEach(({ name }, n) => {
     const { verdict, problem, remedy, impedance_ohm: ohms, ...levels } = reports[n] ?? {};
     const [, ...cells] = $("#electrodes").children[n].children;
-    say(cells[0], problem || verdict || "–", verdict ?? "none");
+    say(cells[0], verdict ?? "–", verdict ?? "none");
     [ohms == null ? null : ohms / 1000, levels.rms_uv, levels.mains_uv].forEach((value, column) =>
       say(cells[column + 1], rounded(value)),
     );
     $("#dots").children[n].dataset.tone = verdict ?? "none";
-    if (remedy) remedies.set(remedy, [verdict, [...(remedies.get(remedy)?.[1] ?? []), name]]);
+    if (!problem) return;
+    if (!faults.has(problem)) faults.set(problem, { remedy, verdict, names: [] });
+    faults.get(problem).names.push(name);
+    if (verdict === "bad") faults.get(problem).verdict = verdict;
   });
   $("#remedies").replaceChildren(
-    ...[...remedies].map(([remedy, [verdict, names]]) => {
-      const item = element("li", "", element("b", "", `${names.join(", ")}: `), remedy);
+    ...[...faults].map(([problem, { remedy, verdict, names }]) => {
+      const item = element("li", "", element("b", "", `${names.join(", ")}: ${problem}. `), remedy);
       item.dataset.tone = verdict;
       return item;
     }),
@@ -206,7 +209,7 @@ function showFrame(frame) {
   if (prompt) showPrompt(prompt, decision);
 }
 
-/** A phone that goes to sleep in the middle of a calibration would hide the cues. */
+/** A screen that sleeps would hide the cues. Browsers allow this on loopback only. */
 function keepScreenOn() {
   navigator.wakeLock?.request("screen").catch(() => {});
 }
@@ -240,7 +243,7 @@ function connect() {
   });
   on("end", ({ prompt }) => {
     showSilence("ended");
-    if (prompt?.phase === "done") showPrompt({ ...prompt, hint: "The recording is saved." });
+    if (prompt?.phase === "done") showPrompt(prompt);
   });
   events.onerror = () => {
     if (events.readyState === EventSource.CLOSED) {

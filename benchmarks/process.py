@@ -1,0 +1,176 @@
+"""The whole `rolandic run` process on an emulated Cyton, beside a plain BrainFlow + SciPy loop.
+
+The model has 8 channels, 2 full-rank features and a FIS. The emulator's own cost is not counted.
+"""
+
+import argparse
+import math
+import os
+import select
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import psutil
+
+from rolandic.edge import save_model
+from rolandic.edge.arrays import Floats
+from rolandic.firmware_bridge.emulator import CytonEmulator, Fault
+from tests.models import make_model
+from tests.probes import microcontroller
+from tests.running import always_left, white_noise
+from tests.waiting import wait_for
+
+Command = Callable[[str], list[str]]
+RATE_HZ = 250
+
+
+class Board(CytonEmulator):
+    """Knows how many seconds of signal it has sent."""
+
+    def __init__(self, speed: float = 1.0, link: Path | None = None) -> None:
+        super().__init__(self._count, speed=speed, link=link)
+        self.sent_s = 0.0
+        self._noise = white_noise()
+
+    def _count(self, n_samples: int) -> Floats:
+        self.sent_s += n_samples / RATE_HZ
+        return self._noise(n_samples)
+
+
+def rolandic(model: Path, *flags: str) -> Command:
+    program = [sys.executable, "-m", "rolandic.cli", "run", str(model), *flags]
+    return lambda port: [*program, "--source", f"cyton:{port}"]
+
+
+def plain_loop(port: str) -> list[str]:
+    return [sys.executable, "-m", "benchmarks.plain_loop", port]
+
+
+@contextmanager
+def started(command: Command, port: str) -> Iterator[psutil.Process]:
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command(port), stdout=quiet, stderr=quiet) as process:
+        try:
+            yield psutil.Process(process.pid)
+            if process.poll() is not None:
+                raise SystemExit(f"This ended by itself: {' '.join(command(port))}")
+        finally:
+            process.kill()
+
+
+def cpu_s(process: psutil.Process) -> float:
+    """From Linux's CPU clock of that process, since its ticks are too coarse."""
+    return time.clock_gettime(~process.pid << 3 | 2)
+
+
+def core_shares(processes: Sequence[psutil.Process], seconds: float) -> list[float]:
+    before, began = [cpu_s(process) for process in processes], time.monotonic()
+    time.sleep(seconds)
+    elapsed_s = time.monotonic() - began
+    return [(cpu_s(p) - was) / elapsed_s for p, was in zip(processes, before, strict=True)]
+
+
+def resident_mb(process: psutil.Process) -> float:
+    return process.memory_info().rss / 1e6
+
+
+def time_to_port_s(command: Command) -> float:
+    """Until the first byte that it writes there."""
+    board, port = os.openpty()
+    began = time.monotonic()
+    with started(command, os.ttyname(port)):
+        select.select([board], [], [], 30)
+        elapsed_s = time.monotonic() - began
+    os.close(board)
+    os.close(port)
+    return elapsed_s
+
+
+def compare(commands: dict[str, Command], seconds: float) -> None:
+    starts_s = [statistics.median(time_to_port_s(c) for _ in range(5)) for c in commands.values()]
+    with ExitStack() as stack:
+        boards = [stack.enter_context(Board()) for _ in commands]
+        processes = [
+            stack.enter_context(started(command, board.port))
+            for command, board in zip(commands.values(), boards, strict=True)
+        ]
+        wait_for(lambda: min(board.sent_s for board in boards) > 3)
+        shares = core_shares(processes, seconds)
+        sizes_mb = [resident_mb(process) for process in processes]
+    print("| Process | Resident | Share of a core | Start to port |\n|---|---|---|---|")
+    for name, size_mb, share, start_s in zip(commands, sizes_mb, shares, starts_s, strict=True):
+        print(
+            f"| {name} | {size_mb:.1f} MB ({size_mb / sizes_mb[-1]:.2f}×) "
+            f"| {100 * share:.2f} % ({share / shares[-1]:.2f}×) "
+            f"| {start_s:.2f} s ({start_s / starts_s[-1]:.2f}×) |"
+        )
+    print("| The target, with the serial driver | 45 MB | 0.5 % | 0.5 s |\n")
+
+
+def simulate_day(command: Command, hours: float) -> None:
+    print("| Signal decoded, with the serial driver | Resident |\n|---|---|")
+    with Board(speed=math.inf) as board, started(command, board.port) as process:
+        for share in (1 / 96, 1 / 4, 1 / 2, 1):
+            while board.sent_s < 3600 * hours * share and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.1)
+            print(f"| {hours * share:.3g} h | {resident_mb(process):.2f} MB |", flush=True)
+    print()
+
+
+def unplug(folder: Path, driver: str) -> None:
+    """Pull the dongle out while a command is held."""
+    arduino, dongle = folder / "arduino", folder / "dongle"
+    command = rolandic(folder / "left.json", "--driver", driver, "--output", f"serial:{arduino}")
+    with (
+        microcontroller(arduino) as frames,
+        Board(link=dongle) as board,
+        started(command, str(dongle)) as process,
+    ):
+
+        def commanded() -> bool:
+            return any(frame[3] for frame in frames()[-1:])
+
+        wait_for(commanded)
+        began = time.monotonic()
+        board.inject(Fault("vanish", 6))
+        wait_for(lambda: not commanded())
+        safe_s = time.monotonic() - began
+        [share] = core_shares([process], 5)
+        wait_for(commanded)
+    print(f"| {driver} | {safe_s:.2f} s | {100 * share:.2f} % |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=30, help="of real time, for the CPU")
+    parser.add_argument("--hours", type=float, default=24, help="of signal, for the memory")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        model = folder / "model.json"
+        save_model(make_model(), model)
+        always_left(folder / "left.json")
+        setups = (("serial", "c"), ("serial", "numpy"), ("brainflow", "c"))
+        commands = {
+            f"rolandic run, {driver} driver, {engine} engine": rolandic(
+                model, "--driver", driver, "--engine", engine
+            )
+            for driver, engine in setups
+        }
+        compare(commands | {"Plain BrainFlow + SciPy loop": plain_loop}, arguments.seconds)
+        simulate_day(rolandic(model, "--driver", "serial"), arguments.hours)
+        print(
+            "| Driver, unplugged | Until outputs are safe | Share of a core then |\n|---|---|---|"
+        )
+        for driver in ("serial", "brainflow"):
+            unplug(folder, driver)
+
+
+if __name__ == "__main__":
+    main()

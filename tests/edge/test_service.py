@@ -1,0 +1,80 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.service import unit_text
+from tests.running import always_left
+
+SERVICE = "service", "me.json", "--source", "cyton", "--driver", "serial", "--user", "daemon"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    folder = tmp_path / "100% my é models"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    always_left(folder / "me.json")
+    return folder
+
+
+def verify(unit, **environment):
+    done = subprocess.run(
+        ["systemd-analyze", "verify", unit.name],
+        cwd=unit.parent,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
+
+
+def test_systemd_accepts_the_unit(rolandic, folder):
+    result = rolandic(*SERVICE, "--output", "gpio:left=17", "-o", "out")
+    assert "sudo install -m 644 out/rolandic.service /etc/systemd/system/" in result.stdout
+    unit = folder / "out" / "rolandic.service"
+    assert "rolandic.service" not in verify(unit)
+    understood = verify(unit, SYSTEMD_LOG_LEVEL="debug")
+    for setting in (
+        "User: daemon",
+        "Restart: always",
+        "WatchdogSec: 30s",
+        f"WorkingDirectory: {folder}",
+        "run me.json --source cyton --driver serial --output gpio:left=17\n",
+    ):
+        assert setting in understood
+    rule = (folder / "out" / "99-rolandic.rules").read_text()
+    assert 'ATTRS{idVendor}=="0403", ATTRS{idProduct}=="6015", ATTR{latency_timer}="1"' in rule
+
+
+def test_arguments_stay_text(folder):
+    arguments = ["a\nUser=root", "%h $HOME", ";", 'say "é" \\']
+    (folder / "rolandic.service").write_text(unit_text(arguments, "daemon", folder))
+    understood = verify(folder / "rolandic.service", SYSTEMD_LOG_LEVEL="debug")
+    assert "User: daemon" in understood
+    # systemd lists them quoted for a shell. It makes $ of $$ as it starts the command.
+    assert r'run "a\nUser=root" "%h \$\$HOME" ";" "say \"é\" \\"' in understood
+
+
+def test_a_directory_that_cannot_be_quoted_is_refused():
+    with pytest.raises(RolandicError, match="cannot name the directory"):
+        unit_text([], "daemon", Path("/a\nUser=root"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--user", "root"], "must not run as root"),
+        (["--user", "no such"], "has no user 'no such'"),
+        (["--record", "a.bdf"], "cannot --record"),
+        (["--output", "gpio:up=17"], "Cannot read 'up=17'"),
+        (["--source", "daisy"], "125 samples a second"),
+        (["--dwel", "1"], "No such option"),
+    ],
+)
+def test_what_would_fail_at_boot_is_refused_now(rolandic, folder, flags, message):
+    assert message in rolandic(*SERVICE, *flags, fails=True).stderr
+    assert [path.name for path in folder.iterdir()] == ["me.json"]
