@@ -10,6 +10,7 @@ from rolandic.edge.adaptation_file import read_adaptation, write_adaptation
 from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import Decision
 from rolandic.edge.engines import make_engine
+from rolandic.edge.engines.engine import AdaptationState
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
 
@@ -47,11 +48,16 @@ class Decoder:
         index = self._engine.dead_electrode()
         return None if index is None else self.model.electrodes[index]
 
+    @property
+    def adaptation(self) -> AdaptationState | None:
+        """A copy of what has been adapted to. There is none while an electrode is dead."""
+        self._require_adaptation()
+        return None if self.dead_electrode else self._engine.get_adaptation()
+
     def save_adaptation(self, path: str | os.PathLike[str]) -> None:
         """Keep what has been adapted to. While an electrode is dead, the file is left alone."""
-        self._require_adaptation()
-        if self.dead_electrode is None:
-            write_adaptation(Path(path), self._engine.get_adaptation(), self.model)
+        if state := self.adaptation:
+            write_adaptation(Path(path), state, self.model)
 
     def load_adaptation(self, path: str | os.PathLike[str]) -> None:
         """Go on from a saved adaptation, which is worth it while the cap has stayed on."""

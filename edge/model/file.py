@@ -1,8 +1,8 @@
 """The model file: JSON with a format version and a checksum."""
 
-import hashlib
 import json
 import os
+import zlib
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -48,7 +48,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
 def checksum(content: Any) -> str:
     """Of the values, not the text, so that line ends and indentation may change."""
     canonical = json.dumps(content, sort_keys=True, separators=(",", ":"))
-    return "sha256:" + hashlib.sha256(canonical.encode()).hexdigest()
+    return f"crc32:{zlib.crc32(canonical.encode()):08x}"
 
 
 def _read_json(path: Path) -> Any:
