@@ -12,6 +12,7 @@ class Driver(ABC):
     name: str
     rate_hz: float
     n_channels: int
+    full_scale_uv: float | None = None
     counter_period_samples = 1
     """After how many samples the board's counter wraps; 1 if it has none that is followed."""
 

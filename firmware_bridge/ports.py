@@ -58,7 +58,7 @@ def open_port(port: str) -> serial.Serial:
         raise BridgeError(f"{port} is busy: {holder} has it open. Close that program first.")
     try:
         link = serial.Serial(port, BAUD, timeout=READ_TIMEOUT_S, write_timeout=1, exclusive=True)
-    except (OSError, ValueError) as error:
+    except Exception as error:  # pyserial lets termios.error through, which is no OSError.
         raise BridgeError(_why_not(port, error)) from error
     with suppress(AttributeError, NotImplementedError, ValueError):
         link.set_low_latency_mode(True)  # On Linux this sets the FTDI timer to 1 ms, without root.

@@ -107,7 +107,6 @@ def _headset(board: Board, port: str | None, radio_channel: int | None) -> Itera
             yield _latency(port)
             subject = "Radio link"
             if radio_channel:
-                dongle.stop_stream()
                 dongle.tune(radio_channel)
             identity = _reach_board(dongle)
             yield _radio(dongle)

@@ -35,6 +35,7 @@ class BoardSource(Source):
         self.name = driver.name
         self.rate_hz = driver.rate_hz
         self.n_channels = driver.n_channels
+        self.full_scale_uv = driver.full_scale_uv or self.full_scale_uv
         self._driver = driver
         self._queue = SampleQueue(driver.n_channels)
         self._stopping = threading.Event()

@@ -14,6 +14,7 @@ from rolandic.firmware_bridge.sample_queue import MAX_BATCH, SampleQueue
 
 _NOT_BOARDS = ("no", "playback_file", "streaming")
 _GANGLION_PACKETS, _GANGLION_SAMPLES_PER_PACKET = 100, 2
+_GANGLION_RAIL_UV = 15_686.0
 
 
 class BrainFlowDriver(Driver):
@@ -33,6 +34,7 @@ class BrainFlowDriver(Driver):
         self.n_channels = len(self._eeg_rows)
         self._is_ganglion = kind in ("ganglion", "ganglion_native")
         if self._is_ganglion:
+            self.full_scale_uv = _GANGLION_RAIL_UV
             self.counter_period_samples = _GANGLION_PACKETS * _GANGLION_SAMPLES_PER_PACKET
         self._session: library.Session | None = None
 
@@ -80,9 +82,13 @@ def connection_settings(address: str) -> dict[str, object]:
 
 
 def _board_id(kind: str) -> int:
-    ids = {
-        board.name.lower().removesuffix("_board"): int(board) for board in library.load().BoardIds
-    }
+    try:
+        known = library.load().BoardIds
+    except BridgeError as error:
+        raise BridgeError(
+            f"{kind!r} is not cyton, daisy, simulated or replay, so it needs BrainFlow. {error}"
+        ) from error
+    ids = {board.name.lower().removesuffix("_board"): int(board) for board in known}
     names = [name for name in ids if name not in _NOT_BOARDS]
     if kind in names:
         return ids[kind]

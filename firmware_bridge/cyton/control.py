@@ -84,7 +84,6 @@ def _no_banner(dongle: Dongle, reply: bytes) -> BridgeError:
             "or it is on another radio channel. Switch it to PC; `rolandic doctor` tells which."
         )
     try:
-        dongle.stop_stream()
         linked = dongle.hears_board()
     except BridgeError:
         return not_a_dongle(dongle.port, reply)

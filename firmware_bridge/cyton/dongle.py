@@ -86,7 +86,7 @@ class Dongle:
         time.sleep(RETUNE_S)
 
     def scan(self) -> int | None:
-        """The first radio channel with a board on it. The dongle is left on its own channel."""
+        """The first radio channel with a board on it. No board is sent anything or retuned."""
         own_channel = self.radio_channel()
         try:
             for channel in protocol.RADIO_CHANNELS:
@@ -95,14 +95,16 @@ class Dongle:
                     return channel
             return None
         finally:
-            self.stop_stream()  # An interrupted scan leaves a reply on its way.
             self.tune(own_channel)
 
     def _radio(self, *code: int) -> bytes:
-        reply = self.ask(bytes([protocol.RADIO_PREFIX, *code]))
-        if not reply.startswith((b"Success", b"Failure")):
-            raise not_a_dongle(self.port, reply)
-        return reply
+        # A board that is streaming, perhaps to somebody else, surrounds the reply with packets.
+        with self._plugged_in():
+            self.link.read(self.link.in_waiting)
+        received = self.ask(bytes([protocol.RADIO_PREFIX, *code]))
+        if reply := re.search(rb"(Success|Failure): .*?\$\$\$", received, re.DOTALL):
+            return reply[0]
+        raise not_a_dongle(self.port, received)
 
     def _channel_in(self, reply: bytes) -> int:
         # The number comes in decimal and then as a raw byte, which is never a digit.

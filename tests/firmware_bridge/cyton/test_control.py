@@ -94,3 +94,13 @@ def test_firmware_1_keeps_its_unused_channels_on_and_says_so(caplog):
     old = control.Identity(firmware=1, has_daisy=False)
     control.configure(pytest.fail, old, [Channel()], [Channel(powered=False)])
     assert "may stay on" in caplog.text
+
+
+def test_a_scan_finds_a_board_that_is_streaming_and_leaves_it_alone(monkeypatch):
+    monkeypatch.setattr("rolandic.firmware_bridge.cyton.dongle.RETUNE_S", 0.02)
+    with quick_board(speed=2) as board, Dongle(board.port) as dongle:
+        dongle.send(b"b")
+        wait_for(lambda: board.firmware.streaming)
+        board.radio.board_channel = 3
+        assert dongle.scan() == 3
+        assert (board.radio.dongle_channel, board.firmware.streaming) == (1, True)
