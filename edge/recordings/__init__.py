@@ -1,10 +1,29 @@
 """Recordings, and the readers that need no more than the base install."""
 
-from rolandic.edge.recordings.feature_table import read_feature_table
-from rolandic.edge.recordings.markers import marker_name
-from rolandic.edge.recordings.reading import read_recording
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from rolandic.edge.recordings.recording import Event, Gap, Recording
-from rolandic.edge.recordings.resampling import resample
+
+if TYPE_CHECKING:
+    from rolandic.edge.recordings.feature_table import read_feature_table
+    from rolandic.edge.recordings.markers import marker_name
+    from rolandic.edge.recordings.reading import read_recording
+    from rolandic.edge.recordings.resampling import resample
+else:
+    # Imported on first use, so that decoding a live board does not carry the readers.
+    _HOMES = {
+        "marker_name": "markers",
+        "read_feature_table": "feature_table",
+        "read_recording": "reading",
+        "resample": "resampling",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
 
 __all__ = [
     "Event",

@@ -105,8 +105,12 @@ def _column_events(
 ) -> list[Event]:
     # A column that never changes describes the file. It is a label only if nothing else is.
     changing = [column for column in contents.marker_columns if len(column.values) > 1]
+    # Of a class's name and its code in two columns, the first will do.
+    distinct = {
+        tuple(column.starts): column for column in (changing or contents.marker_columns)[::-1]
+    }
     events = []
-    for column in changing or contents.marker_columns:
+    for column in distinct.values():
         if len(set(column.values)) > MAX_MARKER_NAMES:
             raise RolandicError(
                 f"{name} has over {MAX_MARKER_NAMES:,} different labels, which is the limit. If "

@@ -1,7 +1,7 @@
 """Tell a file's format from its first bytes."""
 
 import re
-from enum import Enum
+from enum import Enum, auto
 from pathlib import Path
 
 from rolandic.edge.errors import RolandicError
@@ -10,16 +10,16 @@ from rolandic.edge.recordings.text import encoding_of
 
 
 class Format(Enum):
-    TEXT = "text"
-    EDF = "EDF or BDF"
-    NUMPY = "NumPy"
-    JSON = "JSON"
-    XDF = "XDF"
-    FIF = "FIF"
-    GDF = "GDF"
-    BRAINVISION = "BrainVision"
-    MATLAB = "EEGLAB or MATLAB"
-    OTHER = "another format"
+    TEXT = auto()
+    EDF = auto()
+    NUMPY = auto()
+    JSON = auto()
+    XDF = auto()
+    FIF = auto()
+    GDF = auto()
+    BRAINVISION = auto()
+    MATLAB = auto()
+    OTHER = auto()
 
     @property
     def needs_train_extra(self) -> bool:

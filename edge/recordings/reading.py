@@ -71,7 +71,7 @@ def read_contents(path: Path, kind: Format) -> Contents:
             f"{path.name} is JSON, as a model is, not a recording. Check the order of the files."
         )
     raise RolandicError(
-        f"{path.name} is in a format ({kind.value}) that the base install does not read. Install "
+        f"{path.name} is in a format that the base install does not read. Install "
         "rolandic[train]: in the checkout, run pip install '.[train]'"
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rolandic.edge.arrays import Floats, Ints
-from rolandic.edge.recordings.columns import is_counter
+from rolandic.edge.recordings.columns import is_counter, is_unix_time
 from rolandic.edge.recordings.recording import Gap
 
 ROWS_TO_SHOW_A_RATE = 2000
@@ -59,8 +59,12 @@ def find_timing(
 def filled_in(series: Floats) -> Floats:
     """A counter or a clock whose missing values follow on from their neighbours."""
     known = np.abs(series) < 4e18
-    if known.all() or known.sum() < 2:
-        return series if known.all() else np.zeros(len(series))
+    if known.any() and is_unix_time(series[known][-3:]):
+        known &= series != 0
+    if known.all():
+        return series
+    if known.sum() < 2:
+        return np.zeros(len(series))
     rows, every = np.flatnonzero(known), np.arange(len(series))
     step = np.median(np.diff(series[rows]) / np.diff(rows))
     nearest = np.maximum.accumulate(np.where(known, every, rows[0]))

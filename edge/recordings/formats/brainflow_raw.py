@@ -14,7 +14,7 @@ from rolandic.edge.recordings.formats.plain_table import (
     holds_words,
     read_columns,
 )
-from rolandic.edge.recordings.limits import MAX_COLUMNS, check_values
+from rolandic.edge.recordings.limits import check_values
 from rolandic.edge.recordings.markers import MarkerColumn
 from rolandic.edge.recordings.tables.dialect import Dialect
 from rolandic.edge.recordings.tables.numbers import find_style, is_text
@@ -139,13 +139,7 @@ def read_transposed(file: TextFile, dialect: Dialect) -> Contents | None:
         return None
     matrix = np.array(rows)
     has_index = np.array_equal(matrix[:, 0], np.arange(len(matrix)))
-    contents = read_brainflow_array(matrix[:, 1:] if has_index else matrix)
-    if contents is None and len(matrix) < matrix.shape[1] / 4 <= MAX_COLUMNS / 4:
-        raise RolandicError(
-            f"{file.name} has {len(matrix)} rows of {matrix.shape[1]:,} values, so its rows may be "
-            "channels or trials. Save it with a row for each sample, or as .npz."
-        )
-    return contents
+    return read_brainflow_array(matrix[:, 1:] if has_index else matrix)
 
 
 def _parse_row(name: str, line: str, delimiter: str | None, number: int) -> Floats:

@@ -148,8 +148,9 @@ def _trials(name: str, arrays: dict[str, Array], n_names: int, lead_in: int) -> 
     if labels is None and "events" in arrays:
         labels = _event_rows(name, arrays["events"])[:, -1]
     if labels is not None:
-        labels = _one_label_each(name, labels, trials.shape)
-        trials = np.moveaxis(trials, trials.shape.index(len(labels)), 0)
+        labels = _one_label_each(name, labels, trials.shape[::2])
+        if len(labels) != len(trials):  # MATLAB has the trials last.
+            trials = np.moveaxis(trials, -1, 0)
     if _channel_axis(name, trials.shape[1:], n_names) == 1:
         trials = trials.transpose(0, 2, 1)
     return join_trials(trials, [] if labels is None else list(map(marker_name, labels)), lead_in)

@@ -11,6 +11,7 @@ from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings.columns import (
     Role,
     channel_number,
+    is_counter,
     microvolts_in,
     plain_name,
     role_of_name,
@@ -32,6 +33,7 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _DATE_OR_TIME = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d")
+_MAX_UNNAMED_CHANNELS = 256
 MAX_ACCELERATION_G = 16
 
 
@@ -131,7 +133,10 @@ def read_columns(table: Table, roles: Sequence[Role], lengths: Lengths = Lengths
             "the EEG columns by electrode (C3) or by number (ch1)."
         )
     # A board's own counter comes after an index that was added later.
-    counter, time = max(having(Role.COUNTER), default=None), _first(roles, Role.TIME)
+    counter = max(
+        having(Role.COUNTER), key=lambda c: (is_counter(table.values(c)), c), default=None
+    )
+    time = _first(roles, Role.TIME)
     series = [column for column in (counter, time) if column is not None]
     body = Body(table, signals, series, having(Role.LABEL, Role.TRIAL), lengths)
 
@@ -156,6 +161,11 @@ def read_columns(table: Table, roles: Sequence[Role], lengths: Lengths = Lengths
     if body.joins:
         contents.warnings.append("The header appears again in the data. Each repeat is a gap.")
     if Role.EEG not in roles:
+        if len(signals) > min(max(body.n_rows, 32), _MAX_UNNAMED_CHANNELS):
+            raise RolandicError(
+                f"{table.name} has {body.n_rows:,} rows of {len(signals):,} values, so its rows "
+                "may be channels or trials. Save it with a row for each sample, or as .npz."
+            )
         return sort_by_values(contents, signals)
     if unknown := [table.names[column] or str(column + 1) for column in having(Role.UNKNOWN)]:
         contents.warnings.append(

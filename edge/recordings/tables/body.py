@@ -112,31 +112,40 @@ class Body:
         return "is cut short" if is_cut else None
 
     def _read_quickly(self, lines: list[str]) -> bool:
-        table, width = self._table, self._table.usual_width
-        if not any(map(str.strip, lines)) or max([*self._numeric, *self.labels]) >= width:
+        """Keep the block's values if it holds nothing but whole rows of plain numbers."""
+        rows = self._load(lines)
+        if rows is None or len(rows) != len(lines) - lines.count("") or lines[-1].count('"') % 2:
             return False
-        kinds = dict.fromkeys(self._numeric, "f8") | dict.fromkeys(self.labels, "O")
-        # Naming every column makes NumPy check each row's length.
-        dtype = np.dtype([(str(column), kinds.get(column, "U1")) for column in range(width)])
-        delimiter = None if table.dialect.delimiter == " " else table.dialect.delimiter
-        text = lines
-        if table.style.decimal_comma:
-            if delimiter == ",":
-                return False
-            text = table.style.with_points("\n".join(lines)).split("\n")
-        try:
-            rows = np.loadtxt(text, dtype, None, delimiter, quotechar='"', ndmin=1)
-        except ValueError:
+        if rows.dtype["0"].kind == "U" and np.isin(rows["0"], ["#", "%"]).any():
             return False
-        if len(rows) != len(lines) - lines.count("") or lines[-1].count('"') % 2:
-            return False
-        if "0" not in map(str, kinds) and np.isin(rows["0"], ["#", "%"]).any():
-            return False
+        style = self._table.style
         labels = [rows[str(column)] for column in self.labels]
-        if table.style.decimal_comma:
-            labels = [self._label_cells(table.style.with_points(c) for c in cs) for cs in labels]
+        if style.decimal_comma:
+            labels = [self._label_cells(map(style.with_points, cells)) for cells in labels]
         self._keep(np.column_stack([rows[str(column)] for column in self._numeric]), labels)
         return True
+
+    def _load(self, lines: list[str]) -> NDArray[Any] | None:
+        style, delimiter = self._table.style, self._table.dialect.delimiter
+        kinds = dict.fromkeys(self._numeric, "f8") | dict.fromkeys(self.labels, "O")
+        # Naming every column makes NumPy check each row's length.
+        columns = range(max(kinds) + 1 if self._lengths is Lengths.ANY else self._table.usual_width)
+        if max(kinds) not in columns or not any(map(str.strip, lines)):
+            return None
+        if style.decimal_comma:
+            lines = style.with_points("\n".join(lines)).split("\n")
+        try:
+            return np.loadtxt(
+                lines,
+                dtype=[(str(column), kinds.get(column, "U1")) for column in columns],
+                comments=None,
+                delimiter=None if delimiter == " " else style.with_points(delimiter),
+                usecols=columns if self._lengths is Lengths.ANY else None,
+                quotechar='"',
+                ndmin=1,
+            )
+        except ValueError:
+            return None
 
     def _read_carefully(self, lines: list[str], first_line: int) -> None:
         table = self._table

@@ -47,6 +47,8 @@ class NumberStyle:
 
     def parse(self, cell: str) -> float:
         """The cell's value, NaN if it says that it has none. Raises ValueError otherwise."""
+        if not self.decimal_comma and _PLAIN_NUMBER.fullmatch(cell):
+            return float(cell)
         text = _tidy(cell)
         if text in MISSING:
             return math.nan

@@ -32,6 +32,21 @@ def test_names_lose_their_decoration(tmp_path):
     assert recording.channels == ("FC5", "C3", "T7", "Cz")
 
 
+def test_names_with_a_number_or_a_prefix(tmp_path):
+    recording = read(
+        tmp_path, ["Channel 1 (C3)", "EEG.C4", "C3-Cz", "ch9"], SAMPLES_UV, rate_hz=250
+    )
+    assert recording.channels == ("C3", "C4", "C3-Cz", "ch4")
+
+
+def test_a_label_and_its_code_are_one_event(tmp_path):
+    rows = [
+        [uv, *(("left", 1), ("right", 2))[row // 200]] for row, uv in enumerate(SAMPLES_UV[:, 0])
+    ]
+    path = write(tmp_path, lines([["C3", "label", "class_id"], *rows]))
+    assert read_recording(path, rate_hz=250).events == ((0, "left", 200), (200, "right", 200))
+
+
 def test_numbered_channels_keep_their_order_when_columns_move(tmp_path):
     recording = read(tmp_path, ["eeg_3", "eeg_2", "eeg_1", "eeg_0"], SAMPLES_UV, rate_hz=250)
     np.testing.assert_array_equal(recording.samples_uv, SAMPLES_UV[:, ::-1])

@@ -124,6 +124,7 @@ def with_line(content, number, change):
         (CSV.splitlines()[0], "no samples"),
         ("time,accel_x,label\n1,2,a\n2,3,a\n", "no EEG"),
         (lines(eeg(300, 8).T.tolist()), "rows may be channels"),
+        (lines(eeg(200, 64).T.tolist()), "rows may be channels"),
         ("", "is empty"),
     ],
     ids=lambda value: value[:40],
