@@ -1,1 +1,31 @@
-"""The laptop side: from recordings to a model."""
+"""The laptop side: from recordings to a model.
+
+The names here are imported when first used, so that importing one part does not load them all.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from rolandic.edge.errors import needs_extra
+
+if TYPE_CHECKING:
+    from rolandic.train.classifiers.fis import ChiuFIS
+    from rolandic.train.classifiers.sdfasart import SDFasArtEnsemble
+    from rolandic.train.furia.transformer import FuRIA
+    from rolandic.train.selection.search import select_features
+
+__all__ = ["ChiuFIS", "FuRIA", "SDFasArtEnsemble", "select_features"]
+
+_HOMES = {
+    "ChiuFIS": "classifiers.fis",
+    "FuRIA": "furia.transformer",
+    "SDFasArtEnsemble": "classifiers.sdfasart",
+    "select_features": "selection.search",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    with needs_extra("train", name):
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,6 +1,7 @@
 """A model in brief, as `train` and `inspect` print it."""
 
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 from rolandic.edge.electrodes import UNUSED
@@ -68,7 +69,7 @@ def as_text(model: Model) -> str:
     return as_rows(rows)
 
 
-def accuracy_sentence(result: dict[str, Any]) -> str:
+def accuracy_sentence(result: Mapping[str, Any]) -> str:
     low, high = result["interval"]
     return (
         f"{100 * result['balanced_accuracy']:.1f} % balanced accuracy (95 % interval "

@@ -45,6 +45,14 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     return model
 
 
+def refuse_to_replace_other(path: Path) -> None:
+    """A new model may replace an old one, but a slip of the shell must not cost a recording."""
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if not _starts_like_json(file.read(64)):
+                raise RolandicError(f"{path} exists and is not a model. Choose another name.")
+
+
 def checksum(content: Any) -> str:
     """Of the values, not the text, so that line ends and indentation may change."""
     canonical = json.dumps(content, sort_keys=True, separators=(",", ":"))
@@ -64,12 +72,16 @@ def _read_json(path: Path) -> Any:
     try:
         return json.loads(data, parse_constant=_refuse_constant)
     except (ValueError, RecursionError) as error:
-        if data and not data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        if data and not _starts_like_json(data):
             raise _not_a_model(path) from None
         cause = f"it is not valid JSON ({error})"
         if not data.rstrip().endswith(b"\n}"):
             cause = f"it is truncated, or {cause}" if data else "it is empty"
         raise RolandicError(f"{path} is damaged: {cause}. {_REMEDY}") from None
+
+
+def _starts_like_json(data: bytes) -> bool:
+    return data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
 
 
 def _refuse_constant(name: str) -> NoReturn:

@@ -1,0 +1,29 @@
+"""rolandic evaluate"""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rolandic.cli import options, recordings, training_options
+from rolandic.edge import load_model
+from rolandic.edge.errors import needs_extra
+
+
+@click.command("evaluate")
+@options.model_argument
+@options.files_argument
+@training_options.trial_options
+@recordings.events
+@options.engine
+@options.as_json
+def command(model_path: Path, files: tuple[Path, ...], as_json: bool, **flags: Any) -> None:
+    """Decode labelled recordings with a model, and score it.
+
+    The model remembers its classes, window, montage and rate, so give those only to change them.
+    """
+    with needs_extra("train", "Evaluating"):
+        from rolandic.train.evaluation import as_text
+    result = training_options.evaluate_files(load_model(model_path), files, **flags)
+    click.echo(json.dumps(result, indent=2) if as_json else as_text(result))

@@ -1,0 +1,72 @@
+"""rolandic study"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rolandic.cli import options, training_options
+from rolandic.edge.errors import needs_extra
+from rolandic.train.options import METHODS, Options
+
+
+@click.command("study")
+@click.argument(
+    "folders",
+    metavar="FOLDER...",
+    nargs=-1,
+    required=True,
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+)
+@click.option("-o", "--output", required=True, type=options.NEW_FILE, help="The CSV of results.")
+@click.option(
+    "--method",
+    "methods",
+    type=click.Choice(METHODS),
+    multiple=True,
+    default=["bandpower", "tangent"],
+    show_default=True,
+    help="Repeat it for several.",
+)
+@training_options.counts("all")
+@training_options.classifier
+@training_options.trial_options
+@training_options.max_features
+@training_options.board
+@click.option("--jobs", type=click.IntRange(1, 1024), help="At once.  [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@training_options.plot
+def command(
+    folders: tuple[Path, ...],
+    output: Path,
+    methods: tuple[str, ...],
+    counts: tuple[int | None, ...],
+    rate_hz: float | None,
+    jobs: int | None,
+    scheduler: str | None,
+    plot: Path | None,
+    **flags: Any,
+) -> None:
+    """Train every method on every person, with each number of electrodes.
+
+    Each folder holds one person's recordings. Run it again to go on after an interruption.
+    """
+    with needs_extra("train", "A study"):
+        from rolandic.train.report.curves import plot_study
+        from rolandic.train.study import as_text, run_study
+    training_options.refuse_to_replace(plot, [])
+    rows = run_study(
+        training_options.people_in(folders),
+        list(dict.fromkeys(methods)),
+        counts,
+        Options(**flags),
+        output,
+        stated_rate_hz=rate_hz,
+        n_jobs=jobs or -1,
+        scheduler=scheduler,
+    )
+    click.echo(as_text(rows))
+    if all(row["error"] for row in rows):
+        raise click.ClickException(f"Every job failed. The first: {rows[0]['error']}")
+    if plot:
+        plot_study(rows, plot)

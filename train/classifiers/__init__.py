@@ -1,0 +1,1 @@
+"""Classifiers: learned with scikit-learn's conventions, and frozen as tables."""

@@ -1,0 +1,78 @@
+"""scikit-learn's LDA and SVMs, frozen as tables."""
+
+import warnings
+from itertools import product
+
+import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.model_selection import StratifiedKFold
+from sklearn.svm import SVC
+
+from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.model import Linear, SupportVectors
+from rolandic.train.classifiers.scores import table_scores
+from rolandic.train.statistics import balanced_weights
+
+_LDA_SHRINKAGE = 0.05
+_SVM_PENALTIES = (0.1, 1.0, 10.0)
+_SVM_GAMMAS = (0.1, 0.5, 2.0)
+"""On standardised features, and divided by their number."""
+
+
+def fit_lda(features: Floats, labels: Ints) -> Linear:
+    """With equal priors, as accuracy is balanced."""
+    n_classes = labels.max() + 1
+    mean, scale = _standard(features)
+    lda = LinearDiscriminantAnalysis("lsqr", _LDA_SHRINKAGE, np.full(n_classes, 1 / n_classes))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Only one sample available")
+        # Every row twice, since scikit-learn refuses as few rows as classes.
+        lda.fit(np.tile((features - mean) / scale, (2, 1)), np.tile(labels, 2))
+    weights, bias = _a_row_a_class(lda.coef_, lda.intercept_)
+    return Linear(weights / scale, bias - weights @ (mean / scale))
+
+
+def fit_svm(features: Floats, labels: Ints, *, linear: bool = False) -> Linear | SupportVectors:
+    """One against the rest. C and γ are chosen on contiguous folds, the smoothest at a tie."""
+    settings = list(product(_SVM_PENALTIES, (0.0,) if linear else _SVM_GAMMAS))
+    accuracies, weights = np.zeros(len(settings)), balanced_weights(labels)
+    counts = np.bincount(labels)
+    if counts.min() >= 2:
+        for train, test in StratifiedKFold(min(counts.min(), 3)).split(features, labels):
+            for index, setting in enumerate(settings):
+                table = _fit_svms(features[train], labels[train], *setting)
+                guesses = table_scores(table, features[test], len(counts)).argmax(axis=1)
+                accuracies[index] += weights[test] @ (guesses == labels[test])
+    return _fit_svms(features, labels, *settings[int(accuracies.round(9).argmax())])
+
+
+def _fit_svms(
+    features: Floats, labels: Ints, penalty: float, gamma: float
+) -> Linear | SupportVectors:
+    """A γ of zero stands for the linear kernel."""
+    mean, scale = _standard(features)
+    standard, gamma = (features - mean) / scale, gamma / features.shape[1]
+    targets = [1] if labels.max() == 1 else range(labels.max() + 1)
+    duals, bias = np.zeros((len(targets), len(labels))), np.zeros(len(targets))
+    for row, target in enumerate(targets):
+        kernel = {"gamma": gamma} if gamma else {"kernel": "linear"}
+        svm = SVC(C=penalty, class_weight="balanced", **kernel).fit(standard, labels == target)
+        duals[row, svm.support_], bias[row] = svm.dual_coef_[0], svm.intercept_[0]
+    duals, bias = _a_row_a_class(duals, bias)
+    if not gamma:
+        weights = duals @ standard / scale
+        return Linear(weights, bias - weights @ mean)
+    used = duals.any(axis=0)
+    return SupportVectors(scale / np.sqrt(gamma), features[used], duals[:, used], bias)
+
+
+def _standard(features: Floats) -> tuple[Floats, Floats]:
+    deviation = features.std(axis=0)
+    return features.mean(axis=0), np.where(deviation > 1e-6, deviation, 1.0)
+
+
+def _a_row_a_class(weights: Floats, bias: Floats) -> tuple[Floats, Floats]:
+    """For two classes scikit-learn keeps one row, for the second against the first."""
+    if len(weights) > 1:
+        return weights, bias
+    return np.vstack([-weights, weights]) / 2, np.hstack([-bias, bias]) / 2

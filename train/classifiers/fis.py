@@ -1,0 +1,182 @@
+"""Chiu's fuzzy inference system, as Lotte and others (2007) used it for motor imagery."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.distance import cdist
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.model_selection import StratifiedKFold
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from rolandic.edge.arrays import Bools, Floats, Ints
+from rolandic.edge.model import FuzzyRules, GaussianRule
+from rolandic.train.classifiers.scores import class_log_fulfilments
+from rolandic.train.statistics import balanced_weights, fit_sharpness
+
+_RADII = (1.2, 0.8, 0.5, 0.3)
+"""Widest first, so that a tie goes to fewer rules."""
+_MAX_CLUSTER_POINTS = 1500
+_MAX_RULES_A_CLASS = 32
+_MIN_SIGMA = 0.02
+_OUTLIER_MARGIN = 2.0
+
+
+class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """Fuzzy rules from subtractive clustering, with two-sided Gaussians tuned by gradient descent.
+
+    Parameters
+    ----------
+    radius : Cluster radius r_a, as a share of each feature's range. By default it is chosen by
+        cross-validation on contiguous folds.
+    epochs, learning_rate : Passes of tuning, and the step of each as a share of the range.
+    reject_rate : The share of training inputs that `is_outlier` rejects. By default it rejects only
+        what lies well beyond them all.
+
+    Attributes
+    ----------
+    table_ : The rules as the decoder runs them. Their `class_index` counts along `classes_`.
+    radius_ : The radius that was used.
+    """
+
+    def __init__(
+        self,
+        radius: float | None = None,
+        epochs: int = 40,
+        learning_rate: float = 0.005,
+        reject_rate: float | None = None,
+    ) -> None:
+        self.radius = radius
+        self.epochs = epochs
+        self.learning_rate = learning_rate
+        self.reject_rate = reject_rate
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """X is (n_samples, n_features)."""
+        points, targets = validate_data(self, X, y, dtype=np.float64)
+        check_classification_targets(targets)
+        if not ((self.radius is None or self.radius > 0) and 0 <= (self.reject_rate or 0) < 1):
+            raise ValueError("radius must be positive, and reject_rate from 0 to below 1.")
+        self.classes_, labels = np.unique(targets, return_inverse=True)
+        self.radius_ = self.radius or self._choose_radius(points, labels)
+        rules = self._learn(points, labels, self.radius_)
+        logs = class_log_fulfilments(rules, points)
+        floor = outlier_floor(logs, self.reject_rate)
+        self.table_ = FuzzyRules(rules, fit_sharpness(logs, labels), floor)
+        return self
+
+    def log_fulfilment(self, X: ArrayLike) -> Floats:
+        """(n_samples, n_classes): log μ of each class's best rule."""
+        check_is_fitted(self)
+        points = validate_data(self, X, reset=False, dtype=np.float64)
+        return class_log_fulfilments(self.table_.rules, points)
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class of the best fulfilled rule, outlier or not."""
+        best = self.log_fulfilment(X).argmax(axis=1)
+        return np.asarray(self.classes_[best])
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        logs = self.log_fulfilment(X)
+        return np.asarray(softmax(self.table_.sharpness * logs, axis=1))
+
+    def is_outlier(self, X: ArrayLike) -> Bools:
+        """Whether each input is far from every rule."""
+        return np.asarray(self.log_fulfilment(X).max(axis=1) < self.table_.min_log_fulfilment)
+
+    def _choose_radius(self, points: Floats, labels: Ints) -> float:
+        n_folds = min(3, np.bincount(labels).min())
+        if n_folds < 2:
+            return _RADII[0]
+        weights = balanced_weights(labels)
+        accuracies = np.zeros(len(_RADII))
+        for train, test in StratifiedKFold(n_folds).split(points, labels):
+            for index, radius in enumerate(_RADII):
+                rules = self._learn(points[train], labels[train], radius)
+                guesses = class_log_fulfilments(rules, points[test]).argmax(axis=1)
+                accuracies[index] += weights[test] @ (guesses == labels[test])
+        return _RADII[np.argmax(accuracies >= accuracies.max() - 0.01)]
+
+    def _learn(self, points: Floats, labels: Ints, radius: float) -> tuple[GaussianRule, ...]:
+        low, span = points.min(axis=0), np.ptp(points, axis=0)
+        span = np.where(span > 1e-7, span, 1.0)
+        unit = (points - low) / span
+        by_class = [subtractive_clustering(unit[labels == c], radius) for c in np.unique(labels)]
+        classes = np.repeat(np.unique(labels), [len(centres) for centres in by_class])
+        centres = np.concatenate(by_class)
+        sigmas = np.full_like(centres, radius / np.sqrt(8))
+        shapes = np.stack([centres, centres, sigmas, sigmas])
+        if len(by_class) > 1:
+            shapes = _tune(shapes, classes, unit, labels, self.epochs, self.learning_rate)
+        shapes = shapes * span
+        shapes[:2] += low
+        return tuple(GaussianRule(int(c), *shapes[:, i]) for i, c in enumerate(classes))
+
+
+def outlier_floor(log_fulfilments: Floats, reject_rate: float | None) -> float:
+    """The least log fulfilment that is no outlier, from the training inputs' (n, n_classes)."""
+    best = log_fulfilments.max(axis=1)
+    if reject_rate:
+        return float(np.quantile(best, reject_rate))
+    return float(_OUTLIER_MARGIN * np.quantile(best, 0.005) - _OUTLIER_MARGIN)
+
+
+def subtractive_clustering(points: Floats, radius: float) -> Floats:
+    """Chiu's cluster centres, (n_centres, n_features), of points scaled to the unit cube."""
+    points = points[:: -(-len(points) // _MAX_CLUSTER_POINTS)]
+    squared = cdist(points, points, "sqeuclidean") / radius**2
+    potentials = np.exp(-4 * squared).sum(axis=1)
+    first = potentials.max()
+    centres: list[int] = []
+    while len(centres) < _MAX_RULES_A_CLASS:
+        best = int(potentials.argmax())
+        share = potentials[best] / first
+        if share <= 0.15:
+            break
+        if share > 0.5 or share + np.sqrt(squared[best, centres].min()) >= 1:
+            centres.append(best)
+            potentials -= potentials[best] * np.exp(-4 * squared[best] / 1.25**2)
+        else:
+            potentials[best] = 0
+    return points[centres]
+
+
+def error_and_gradient(
+    shapes: Floats, classes: Ints, points: Floats, labels: Ints
+) -> tuple[float, Floats]:
+    """Class-balanced mean of E = (1 − μ₊ + μ₋)²/2, where μ₊ is the best rule of the true class.
+
+    `shapes` is (4, n_rules, n_features): low and high centres, then low and high sigmas.
+    """
+    below = np.minimum(points[:, np.newaxis] - shapes[0], 0) / shapes[2]
+    above = np.maximum(points[:, np.newaxis] - shapes[1], 0) / shapes[3]
+    logs = -np.einsum("nrf,nrf->nr", below + above, below + above) / 2
+    own, rows = labels[:, np.newaxis] == classes, np.arange(len(points))
+    right = np.where(own, logs, -np.inf).argmax(axis=1)
+    wrong = np.where(own, -np.inf, logs).argmax(axis=1)
+    mu_right, mu_wrong = np.exp(logs[rows, right]), np.exp(logs[rows, wrong])
+    errors = 1 - mu_right + mu_wrong
+    weighed = errors * balanced_weights(labels)
+
+    pull = np.zeros_like(logs)
+    pull[rows, right], pull[rows, wrong] = -weighed * mu_right, weighed * mu_wrong
+    terms = (below, above, below**2, above**2)
+    gradient = np.stack([np.einsum("nr,nrf->rf", pull, term) for term in terms])
+    return float(weighed @ errors / 2), gradient / shapes[[2, 3, 2, 3]]
+
+
+def _tune(
+    shapes: Floats, classes: Ints, points: Floats, labels: Ints, epochs: int, learning_rate: float
+) -> Floats:
+    """Descend with steps of a fixed size, and keep the best rules that were seen."""
+    best_error, best = np.inf, shapes
+    for _ in range(epochs + 1):
+        error, gradient = error_and_gradient(shapes, classes, points, labels)
+        if error < best_error:
+            best_error, best = error, shapes
+        shapes = shapes - learning_rate * gradient / max(abs(gradient).max(), 1e-300)
+        shapes[:2] = np.where(shapes[0] > shapes[1], shapes[:2].mean(axis=0), shapes[:2])
+        shapes[2:] = np.maximum(shapes[2:], _MIN_SIGMA)
+    return best

@@ -1,0 +1,1 @@
+"""Recordings cut into trials, and seen as the decoder will see them."""

@@ -1,0 +1,127 @@
+"""Trials, and what a method may ask about them. It sees no trial outside its `Dataset`."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.model import Adaptation, Feature, Filter
+from rolandic.edge.recordings import Recording
+from rolandic.train.data.session import Session, SignalPath
+from rolandic.train.data.trials import Trial
+
+ADAPTATION_MEMORY_S = 60.0
+
+
+class Corpus:
+    """Recordings at one rate, and their sessions, which every fold shares."""
+
+    def __init__(self, recordings: Sequence[Recording], path: SignalPath) -> None:
+        self.recordings, self.path = recordings, path
+        self.adaptation = Adaptation(round(ADAPTATION_MEMORY_S * path.rate_hz / path.hop_samples))
+        self.session = lru_cache(maxsize=4 * len(recordings))(self._session)
+
+    def _session(self, index: int, electrodes: tuple[str, ...], adapts: bool) -> Session:
+        adaptation = self.adaptation if adapts else None
+        return Session(self.recordings[index], electrodes, self.path, adaptation)
+
+
+class Rows(NamedTuple):
+    """Features at the hops inside trials, in time order. Neighbouring rows overlap."""
+
+    features: Floats
+    labels: Ints
+    recordings: Ints
+    blocks: Ints
+
+    def thinned(self, most: int) -> "Rows":
+        """Evenly spaced rows, at most about `most`, in which every class is still present."""
+        kept = np.arange(0, len(self.labels), -(-len(self.labels) // most))
+        kept = np.union1d(kept, np.unique(self.labels, return_index=True)[1])
+        return Rows(
+            self.features[kept], self.labels[kept], self.recordings[kept], self.blocks[kept]
+        )
+
+
+@dataclass(frozen=True)
+class Dataset:
+    corpus: Corpus
+    classes: tuple[str, ...]
+    electrodes: tuple[str, ...]
+    trials: tuple[Trial, ...]
+    window_s: tuple[float, float] | None
+    latest_s: float | None = None
+    """If set, the window is only a first guess, and may be moved up to this time after the cue."""
+    adapts: bool = False
+
+    @property
+    def path(self) -> SignalPath:
+        return self.corpus.path
+
+    @property
+    def rate_hz(self) -> float:
+        return self.path.rate_hz
+
+    @cached_property
+    def labels(self) -> Ints:
+        return np.array([trial.label for trial in self.trials], dtype=np.int64)
+
+    @cached_property
+    def blocks(self) -> Ints:
+        return np.array([trial.block for trial in self.trials], dtype=np.int64)
+
+    @cached_property
+    def recordings(self) -> Ints:
+        return np.array([trial.recording for trial in self.trials], dtype=np.int64)
+
+    def subset(self, indices: Iterable[int]) -> "Dataset":
+        return replace(self, trials=tuple(self.trials[index] for index in indices))
+
+    def with_window(self, window_s: tuple[float, float] | None) -> "Dataset":
+        if window_s is None or window_s == self.window_s:
+            return self
+        trials = tuple(trial.moved_to(window_s, self.rate_hz) for trial in self.trials)
+        return replace(self, trials=trials, window_s=window_s)
+
+    def clean(self) -> "Dataset":
+        """Without the trials that have no window free of gaps, faults and artefacts."""
+        kept = tuple(
+            trial
+            for session, trials in self.sessions()
+            for trial in trials
+            if len(session.trial_hops(trial, self.path.window_hops))
+        )
+        return replace(self, trials=kept)
+
+    def sessions(self) -> Iterator[tuple[Session, list[Trial]]]:
+        for index, trials in groupby(self.trials, lambda trial: trial.recording):
+            yield self.corpus.session(index, self.electrodes, self.adapts), list(trials)
+
+    def covariances(self, band: Filter) -> Floats:
+        """(n_trials, n_electrodes, n_electrodes): a trial's mean mᵀQm is ⟨Q, its covariance⟩."""
+        return np.array([c for s, trials in self.sessions() for c in s.covariances(band, trials)])
+
+    def usual_covariance(self, band: Filter) -> Floats:
+        """Of the signal as recorded, with trace n_electrodes. Loud trials weigh no more."""
+        covariances = replace(self, adapts=False).covariances(band)
+        sizes = np.trace(covariances, axis1=1, axis2=2)
+        total = (covariances[sizes > 0] / sizes[sizes > 0, None, None]).sum(axis=0)
+        return np.asarray(total * len(total) / total.trace())
+
+    def rows(self, features: Sequence[Feature]) -> Rows:
+        span_hops = span_of(features, self.path)
+        parts = []
+        for session, trials in self.sessions():
+            values = session.features(features)
+            parts += [values[session.trial_hops(trial, span_hops)] for trial in trials]
+        counts = [len(part) for part in parts]
+        by_trial = (self.labels, self.recordings, self.blocks)
+        return Rows(np.concatenate(parts), *(np.repeat(values, counts) for values in by_trial))
+
+
+def span_of(features: Sequence[Feature], path: SignalPath) -> int:
+    return max(feature.span_hops(path.hop_samples) for feature in features)

@@ -1,0 +1,118 @@
+"""From fitted features and a classifier to a `Model`: its electrodes, gate and policy."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.model import BandPower, Classifier, Feature, FuzzyRules, Gate, Policy, StandIn
+from rolandic.train.classifiers.scores import table_scores
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.session import ARTEFACT_RATIO
+from rolandic.train.options import BOARDS, Options
+from rolandic.train.statistics import inverse_root, matrix_function
+from rolandic.train.validation.cross_validation import keep_electrodes, smoothing_rate
+from rolandic.train.validation.metrics import balanced_accuracy
+
+_PATIENCE_S = 10.0
+_STAND_IN_ELECTRODES = range(2, 33)
+_KEPT_MARGIN = 0.6
+"""An electrode may be stood in for if this much of the model's lead over chance remains."""
+_CONFIDENCE = 0.2
+"""How far from chance towards certainty a score must be to give a label. Half as far holds it."""
+_MOST_BOARD_CHANNELS = 16
+
+
+def drop_unused_electrodes(
+    data: Dataset, features: Sequence[Feature]
+) -> tuple[Dataset, tuple[Feature, ...]]:
+    """A model that adapts whitens all its electrodes together, and so needs them all."""
+    if data.adapts:
+        return data, tuple(features)
+    weights = [f.q.diagonal() if isinstance(f, BandPower) else f.weights for f in features]
+    used = np.any(weights, axis=0)
+    selector = np.eye(len(used))[:, used]
+    kept = [name for name, is_used in zip(data.electrodes, used, strict=True) if is_used]
+    return keep_electrodes(data, kept), tuple(_seen_through(f, selector) for f in features)
+
+
+def make_wiring(data: Dataset, options: Options) -> tuple[str, ...]:
+    """The pins that the recordings used, where they fit the board; or else the first pins."""
+    recording = data.corpus.recordings[-1]
+    layout = recording.layout or recording.channels
+    room = BOARDS[options.board].n_channels if options.board else _MOST_BOARD_CHANNELS
+    if len(layout) > room or not all(name.isprintable() for name in layout):
+        return data.electrodes
+    return tuple(name or UNUSED for name in layout)
+
+
+def make_gate(data: Dataset, features: Sequence[Feature], table: Classifier) -> Gate:
+    levels = np.ones(len(data.electrodes))
+    if not data.adapts:
+        levels = np.max([session.level_uv for session, _ in data.sessions()], axis=0)
+    return replace(
+        data.path.gate(ARTEFACT_RATIO * np.maximum(levels, 1e-12)),
+        patience_hops=round(_PATIENCE_S * data.rate_hz / data.path.hop_samples),
+        stand_ins=_stand_ins(data, features, table),
+    )
+
+
+def make_policy(
+    data: Dataset, table: Classifier, unseen_scores: Floats, options: Options
+) -> Policy:
+    """`unseen_scores`, (n_hops, n_classes), set the threshold for a given reject rate."""
+    rate, chance = smoothing_rate(data, options), 1 / len(data.classes)
+    if options.reject_rate is None:
+        margin = _CONFIDENCE * (1 - chance)
+        return Policy(rate, chance + margin, chance + margin / 2)
+    rejects_outliers = isinstance(table, FuzzyRules) and not options.rules
+    if rejects_outliers or not options.reject_rate:
+        return Policy(rate)
+    threshold = min(float(np.quantile(unseen_scores.max(axis=1), options.reject_rate)), 1.0)
+    return Policy(rate, threshold, threshold)
+
+
+def _stand_ins(
+    data: Dataset, features: Sequence[Feature], table: Classifier
+) -> tuple[StandIn, ...]:
+    """Try the model without each electrode in turn, and note those that it can do without."""
+    if len(data.electrodes) not in _STAND_IN_ELECTRODES:
+        return ()
+    chance, covariance = 1 / len(data.classes), data.usual_covariance(data.path.band)
+    intact, labels, *_ = data.rows(features)
+
+    def lead(values: Floats, labels: Ints) -> float:
+        guesses = table_scores(table, values, len(data.classes)).argmax(axis=1)
+        return balanced_accuracy(labels, guesses) - chance
+
+    needed, stand_ins = _KEPT_MARGIN * lead(intact, labels), []
+    for electrode in range(len(data.electrodes)):
+        weights, mixing = _without(electrode, covariance, data.adapts)
+        degraded = data.rows([_seen_through(feature, mixing) for feature in features]).features
+        offsets = (intact - degraded).mean(axis=0)
+        if needed > 0 and abs(offsets).max() < 5 and lead(degraded + offsets, labels) >= needed:
+            stand_ins.append(StandIn(electrode, weights, offsets))
+    return tuple(stand_ins)
+
+
+def _without(electrode: int, covariance: Floats, adapts: bool) -> tuple[Floats, Floats]:
+    """A stand-in's weights, and the matrix that takes what the features saw to what they will."""
+    others = np.delete(np.arange(len(covariance)), electrode)
+    block, weights = np.ix_(others, others), np.zeros(len(covariance))
+    if adapts:  # The decoder will whiten the others afresh.
+        whitener = np.zeros_like(covariance)
+        whitener[block] = inverse_root(covariance[block])
+        return weights, whitener @ matrix_function(covariance, np.sqrt)
+    weights[others] = np.linalg.lstsq(covariance[block], covariance[others, electrode], 1e-4)[0]
+    mixing = np.eye(len(covariance))
+    mixing[electrode] = weights
+    return weights, mixing
+
+
+def _seen_through(feature: Feature, mixing: Floats) -> Feature:
+    """The feature of m that equals `feature` of `mixing` @ m."""
+    if isinstance(feature, BandPower):
+        return replace(feature, q=mixing.T @ feature.q @ mixing)
+    return replace(feature, weights=feature.weights @ mixing)

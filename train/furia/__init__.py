@@ -1,0 +1,1 @@
+"""FuRIA: fuzzy regions of the brain with their bands (Lotte, Lécuyer and Arnaldi)."""

@@ -1,0 +1,124 @@
+"""Band powers in the bands that react most, found by statistical test as in the FIS paper."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge.arrays import Bools, Floats, Ints
+from rolandic.edge.model import BandPower
+from rolandic.edge.model.features import POWER_FLOOR
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.filters import Band, band_name, band_pass
+from rolandic.train.data.scalp import REFERENCES, derive_channels, motor_prior
+from rolandic.train.methods.found import Found, NothingFoundError
+from rolandic.train.statistics import f_statistic
+
+DEFAULT_FEATURES = 4
+SCAN_HZ = np.arange(7.0, 30.0)
+"""Centres of the 2 Hz bands that are tested."""
+RHYTHMS = (SCAN_HZ <= 13, SCAN_HZ > 13)
+_MIN_GAIN = 4.0
+"""A further feature must add this much to the separation, about twice what noise would."""
+
+
+class _Candidate(NamedTuple):
+    channel: str
+    weights: Floats
+    band_hz: Band
+    log_powers: Floats
+    prior: float
+
+
+def find_band_powers(
+    data: Dataset, max_features: int | None = None, reference: str = "auto"
+) -> Found:
+    """Take each channel's most reactive mu and beta band, and keep the few that add most."""
+    covariances = np.stack(
+        [data.covariances(band_pass((hz - 1, hz + 1), data.rate_hz)) for hz in SCAN_HZ], axis=1
+    )
+    results = []
+    for scheme in REFERENCES if reference == "auto" else (reference,):
+        if channels := derive_channels(data.electrodes, scheme):
+            candidates, statistics = _scan(data, covariances, channels)
+            chosen, merit = _choose(candidates, data.labels, max_features or DEFAULT_FEATURES)
+            results.append((merit, scheme, chosen, dict(zip(channels, statistics, strict=True))))
+    if not results:
+        raise NothingFoundError(f"These electrodes form no {reference} channel. Drop --reference.")
+    _, scheme, chosen, by_channel = max(results, key=lambda result: round(result[0], 6))
+
+    features = tuple(
+        BandPower(
+            f"{c.channel} {band_name(c.band_hz)}",
+            c.band_hz,
+            data.path.window_hops,
+            band_pass(c.band_hz, data.rate_hz),
+            np.outer(c.weights, c.weights),
+        )
+        for c in chosen
+    )
+    shown = sorted(by_channel, key=lambda name: -by_channel[name].max())[:16]
+    scan = {name: by_channel[name].round(1).tolist() for name in shown}
+    return Found(features, scheme, {"frequencies_hz": SCAN_HZ.tolist(), "f_statistics": scan})
+
+
+def reactive_band(statistics: Floats, rhythm: Bools) -> slice:
+    """The run of `SCAN_HZ` around a rhythm's peak that has half its statistic: 4 Hz or more."""
+    first, last = np.flatnonzero(rhythm)[[0, -1]]
+    smooth = np.convolve(np.pad(statistics[first : last + 1], 1, "edge"), [1, 2, 1], "valid")
+    peak = int(np.clip(smooth.argmax(), 1, len(smooth) - 2))
+    low, high = peak - 1, peak + 1
+    while low > 0 and smooth[low - 1] >= smooth.max() / 2:
+        low -= 1
+    while high < len(smooth) - 1 and smooth[high + 1] >= smooth.max() / 2:
+        high += 1
+    return slice(first + low, first + high + 1)
+
+
+def _scan(
+    data: Dataset, covariances: Floats, channels: dict[str, Floats]
+) -> tuple[list[_Candidate], Floats]:
+    """The candidates, and each channel's F statistic at each frequency."""
+    weights = np.array(list(channels.values()))
+    powers = np.maximum(np.einsum("tfec,ce->tcf", covariances @ weights.T, weights), POWER_FLOOR)
+    statistics = f_statistic(np.log(powers), data.labels)
+    priors = abs(weights) @ motor_prior(data.electrodes) / abs(weights).sum(axis=1)
+    candidates = []
+    for index, name in enumerate(channels):
+        for rhythm in RHYTHMS:
+            band = reactive_band(statistics[index], rhythm)
+            band_hz = (float(SCAN_HZ[band][0] - 1), float(SCAN_HZ[band][-1] + 1))
+            log_powers = np.log(powers[:, index, band].sum(axis=1))
+            candidates.append(_Candidate(name, weights[index], band_hz, log_powers, priors[index]))
+    return candidates, statistics
+
+
+def _choose(
+    candidates: list[_Candidate], labels: Ints, most: int
+) -> tuple[list[_Candidate], float]:
+    """Forward selection on the separation of the classes. Two features are always taken."""
+    values = np.column_stack([candidate.log_powers for candidate in candidates])
+    values = (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-9)
+    means = np.array([values[labels == c].mean(axis=0) for c in range(labels.max() + 1)])[labels]
+    between, within = means.T @ means, (values - means).T @ (values - means) / len(labels)
+    # Shrunk, so that two channels are not paired for a chance correlation of their noise.
+    within += np.diag(0.1 * within.diagonal() + 1e-6)
+
+    def separation(columns: list[int]) -> float:
+        """The Lawley-Hotelling trace, for each degree of freedom between the classes."""
+        block = np.ix_(columns, columns)
+        return float(np.linalg.solve(within[block], between[block]).trace() / labels.max())
+
+    chosen: list[int] = []
+    reached = merit = 0.0
+    while len(chosen) < min(most, len(candidates)):
+        gains = {
+            index: (separation([*chosen, index]) - reached) * candidate.prior
+            for index, candidate in enumerate(candidates)
+            if index not in chosen
+        }
+        best = max(gains, key=gains.__getitem__)
+        if len(chosen) >= 2 and gains[best] < _MIN_GAIN:
+            break
+        chosen.append(best)
+        reached, merit = separation(chosen), merit + gains[best]
+    return [candidates[index] for index in sorted(chosen)], merit

@@ -1,0 +1,41 @@
+"""Progress on stderr: a bar on a terminal, and a line a step elsewhere."""
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from rich import progress
+from rich.console import Console
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+_is_quiet = ContextVar("is_quiet", default=False)
+
+
+def track(steps: Iterable[T], description: str, total: int) -> Iterator[T]:
+    """Silent unless the `rolandic` logger shows information, as it does under the command."""
+    if _is_quiet.get() or not log.isEnabledFor(logging.INFO):
+        yield from steps
+        return
+    if sys.stderr.isatty():
+        console = Console(stderr=True)
+        yield from progress.track(steps, description, total, console=console, transient=True)
+        return
+    log.info("%s, in %d steps.", description, total)
+    for done, step in enumerate(steps, 1):
+        yield step
+        if 4 * done // total > 4 * (done - 1) // total:
+            log.info("  %d of %d", done, total)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """No progress from the steps inside, while something larger reports its own."""
+    token = _is_quiet.set(True)
+    try:
+        yield
+    finally:
+        _is_quiet.reset(token)

@@ -1,0 +1,159 @@
+"""The candidates that validation chooses among: a way to find features, and a classifier."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.model import Classifier
+from rolandic.train.classifiers.discriminants import fit_lda, fit_svm
+from rolandic.train.classifiers.fis import ChiuFIS
+from rolandic.train.classifiers.hand_made import fit_hand_made, rule_features
+from rolandic.train.classifiers.sdfasart import SDFasArtEnsemble
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.filters import MOTOR_HZ, MU_HZ
+from rolandic.train.data.scalp import has_position
+from rolandic.train.furia.head import MIN_ELECTRODES
+from rolandic.train.methods.bandpower import find_band_powers
+from rolandic.train.methods.found import Found
+from rolandic.train.methods.furia import find_regions
+from rolandic.train.methods.gmdh import find_bins
+from rolandic.train.methods.tangent import find_tangent_filters
+from rolandic.train.options import Options
+
+_THREE_BANDS_HZ = (MU_HZ, (13.0, 20.0), (20.0, 30.0))
+_MOST_ADAPTING_ELECTRODES = 32
+"""With more, the whitener is slow to settle and costly to run, so it must be asked for."""
+_MOST_ROWS = 1200
+"""Rows overlap, so more than these add time and nothing else."""
+_FEW_FEATURES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    method: str
+    variant: str
+    find: Callable[[Dataset], Found]
+    classifiers: tuple[str, ...]
+    adapts: bool = False
+
+
+def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
+    """The first is the one to beat: what does best in general, before anything is measured."""
+    if options.rules and options.max_features:  # The rules' own features count towards the limit.
+        room = options.max_features - len(rule_features(options.rules, data))
+        options = replace(options, max_features=room)
+    if options.rules_only:
+        recipes = [Recipe("rules", "", lambda _: Found((), "plain"), ("fis",))]
+    else:
+        planners = {"tangent": _tangent, "bandpower": _bandpower, "furia": _furia, "gmdh": _gmdh}
+        methods = planners if options.method == "auto" else [options.method]
+        recipes = [recipe for method in methods for recipe in planners[method](data, options)]
+    if options.rules:
+        recipes = [_with_rules(recipe, options) for recipe in recipes]
+    elif options.classifier != "auto":
+        recipes = [replace(recipe, classifiers=(options.classifier,)) for recipe in recipes]
+
+    adapting = [replace(r, adapts=True) for r in recipes if r.variant != "bins"]
+    if options.adapt == "on" and not adapting:
+        raise RolandicError("Spectral bins cannot adapt. Add --candidates bands, or drop --adapt.")
+    if options.adapt == "on":
+        return adapting
+    if options.adapt == "off" or _n_electrodes(data, options) > _MOST_ADAPTING_ELECTRODES:
+        return recipes
+    # One recording cannot show what adaptation is for, so there it has to prove itself.
+    return adapting + recipes if len(set(data.recordings)) > 1 else recipes + adapting
+
+
+def fit_classifier(name: str, found: Found, data: Dataset, options: Options) -> Classifier:
+    if name == "lda" and found.linear is not None:
+        return found.linear
+    rows = data.rows(found.features)
+    if name == "sdfasart":
+        ensemble = SDFasArtEnsemble(log_powers=False)
+        return ensemble.fit(rows.features, rows.labels, rows.recordings).table_
+    features, labels, *_ = rows.thinned(_MOST_ROWS)
+    if name == "lda":
+        return fit_lda(features, labels)
+    if name != "fis":
+        return fit_svm(features, labels, linear=name == "linear-svm")
+    names = [feature.name for feature in found.features]
+    if options.rules_only:
+        return fit_hand_made(options.rules, names, data.classes, features, labels)
+    learned = ChiuFIS(reject_rate=options.reject_rate).fit(features, labels).table_
+    if options.rules:
+        return fit_hand_made(options.rules, names, data.classes, features, labels, learned)
+    return learned
+
+
+def _tangent(data: Dataset, options: Options) -> list[Recipe]:
+    most, n_discriminants = options.max_features, len(data.classes) - 1
+    find = partial(find_tangent_filters, max_features=most)
+    recipes = []
+    wants_rules = options.rules or options.classifier in ("fis", "sdfasart")
+    if most is None and not wants_rules:
+        whole = partial(find, bands_hz=_THREE_BANDS_HZ, pooled=False)
+        recipes.append(Recipe("tangent", "three bands, every filter", whole, ("lda",)))
+    if 2 * n_discriminants * len(_THREE_BANDS_HZ) <= (most or _FEW_FEATURES):
+        three = partial(find, bands_hz=_THREE_BANDS_HZ, pooled=True)
+        recipes.append(Recipe("tangent", "three bands, pooled", three, ("lda",)))
+    one = partial(find, bands_hz=(MOTOR_HZ,), pooled=True)
+    return [*recipes, Recipe("tangent", "one band, pooled", one, ("lda", "fis"))]
+
+
+def _bandpower(data: Dataset, options: Options) -> list[Recipe]:
+    find = partial(find_band_powers, reference=options.reference)
+    recipes = [
+        Recipe("bandpower", "", partial(find, max_features=options.max_features), ("fis", "lda"))
+    ]
+    if options.budget is not None:  # Something to fall back on, on the slowest of devices.
+        recipes += [
+            Recipe("bandpower", f"{count} at most", partial(find, max_features=count), ("lda",))
+            for count in (2, 1)
+            if count < (options.max_features or _FEW_FEATURES)
+        ]
+    return recipes
+
+
+def _furia(data: Dataset, options: Options) -> list[Recipe]:
+    settings, classifiers = dict(options.furia), ("svm", "fis", "lda")
+    if options.method == "furia":
+        settings = {"alpha": "auto", "bandwidth": "auto"} | settings
+    elif (
+        min(sum(map(has_position, data.electrodes)), _n_electrodes(data, options)) < MIN_ELECTRODES
+    ):
+        return []
+    find = partial(find_regions, settings=settings, max_features=options.max_features)
+    return [Recipe("furia", "", find, classifiers if options.method == "furia" else ("lda",))]
+
+
+def _gmdh(data: Dataset, options: Options) -> list[Recipe]:
+    # S-dFasArt judges the subsets only where it is to run them, as it is much slower than LDA.
+    is_art = options.classifier == "sdfasart" or (options.method, options.classifier) == (
+        "gmdh",
+        "auto",
+    )
+    find = partial(
+        find_bins,
+        candidates=options.candidates,
+        criterion=options.criterion,
+        search=options.search,
+        reference=options.reference,
+        max_features=options.max_features,
+        judge=None if is_art else LinearDiscriminantAnalysis("lsqr", 0.05),
+    )
+    return [Recipe("gmdh", options.candidates, find, ("sdfasart", "lda") if is_art else ("lda",))]
+
+
+def _with_rules(recipe: Recipe, options: Options) -> Recipe:
+    def find(data: Dataset) -> Found:
+        found = recipe.find(data)
+        return replace(found, features=found.features + rule_features(options.rules, data))
+
+    return replace(recipe, find=find, classifiers=("fis",))
+
+
+def _n_electrodes(data: Dataset, options: Options) -> int:
+    return min(len(data.electrodes), options.electrode_limit or len(data.electrodes))

@@ -1,0 +1,74 @@
+"""Small numerical tools that several methods share."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import log_softmax
+
+from rolandic.edge.arrays import Floats, Ints
+
+
+def f_statistic(values: Floats, labels: Ints) -> Floats:
+    """One-way ANOVA along the first axis; for two classes it is t². Zero where it is undefined."""
+    present, counts = np.unique(labels, return_counts=True)
+    centred = values - values.mean(axis=0)
+    means = np.array([centred[labels == label].mean(axis=0) for label in present])
+    between = np.tensordot(counts, means**2, axes=1)
+    total = (centred**2).sum(axis=0)
+    within = np.maximum(total - between, 1e-12 * total + 1e-18)
+    return np.asarray(between / within * (len(labels) - len(present)) / max(len(present) - 1, 1))
+
+
+def centre_by_recording(values: Floats, labels: Ints, recordings: Ints) -> Floats:
+    """Remove each recording's own level, unless that would remove a class's effect with it."""
+    groups = [recordings == index for index in np.unique(recordings)]
+    if any(len(set(labels[group])) < len(set(labels)) for group in groups):
+        return values
+    centred = values.copy()
+    for group in groups:
+        centred[group] -= values[group].mean(axis=0)
+    return centred
+
+
+def balanced_weights(labels: Ints) -> Floats:
+    """A weight for each item. They sum to 1, and so that each class weighs the same."""
+    _, inverse, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    return np.asarray(1 / (counts[inverse] * len(counts)))
+
+
+def fit_sharpness(logits: Floats, labels: Ints) -> float:
+    """The factor on logits, (n, n_classes), with which their softmax best foretells the labels."""
+    weights = balanced_weights(labels)
+    # Platt's softened targets keep the factor finite when no item is wrong.
+    doubt = 1 / (len(labels) + 2)
+    targets = np.eye(logits.shape[1])[labels] * (1 - doubt) + doubt / logits.shape[1]
+
+    def loss(log_factor: float) -> float:
+        log_scores = log_softmax(np.exp(log_factor) * logits, axis=1)
+        return float(-weights @ (targets * log_scores).sum(axis=1))
+
+    return float(np.exp(minimize_scalar(loss, bounds=(-5, 4), options={"xatol": 0.01}).x))
+
+
+def matrix_function(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    """A function of the eigenvalues of symmetric matrices, (..., n, n), kept just positive."""
+    values, vectors = np.linalg.eigh(matrices)
+    values = np.maximum(values, 1e-9 * values[..., -1:] + 1e-30)
+    return np.asarray((vectors * function(values)[..., np.newaxis, :]) @ vectors.swapaxes(-1, -2))
+
+
+def inverse_root(matrices: Floats) -> Floats:
+    return matrix_function(matrices, lambda values: values**-0.5)
+
+
+def tangent_matrices(covariances: Floats, whitener: Floats) -> Floats:
+    """log(WCW). A little of I is added first, so that rank-deficient data stay finite."""
+    whitened = whitener @ covariances @ whitener
+    return matrix_function(whitened + 1e-3 * np.eye(whitened.shape[-1]), np.log)
+
+
+def log_mean(covariances: Floats) -> Floats:
+    """The log-Euclidean mean, which a few loud trials barely move."""
+    values, vectors = np.linalg.eigh(matrix_function(covariances, np.log).mean(axis=0))
+    return np.asarray((vectors * np.exp(values)) @ vectors.T)

@@ -1,0 +1,178 @@
+"""People × methods × electrode counts, in parallel, into a table that can be resumed."""
+
+import csv
+import hashlib
+import io
+import logging
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+from joblib import Parallel, delayed, parallel_config
+
+from rolandic.edge.atomic import write_atomically
+from rolandic.edge.errors import RolandicError, needs_extra
+from rolandic.edge.recordings.text import read_text
+from rolandic.train.options import Options
+from rolandic.train.pipeline import train_model
+from rolandic.train.progress import quietly, track
+from rolandic.train.recordings import read_recording
+
+log = logging.getLogger(__name__)
+
+COLUMNS = (
+    *("person", "method", "max_electrodes"),
+    *("balanced_accuracy", "interval_low", "interval_high", "chance", "trials", "grade"),
+    *("chosen", "features", "electrodes", "seconds", "error", "settings"),
+)
+_MAX_TABLE_BYTES = 64 * 2**20
+_CONNECT_TIMEOUT_S = 10
+Row = dict[str, str]
+
+
+class Job(NamedTuple):
+    person: str
+    files: Sequence[Path]
+    options: Options
+    stated_rate_hz: float | None
+
+    def heading(self) -> Row:
+        """The columns that say which job a row is of. `settings` is a digest of all the rest."""
+        common = replace(self.options, method="", max_electrodes=None)
+        files = [(path.name, path.stat().st_size) for path in self.files]
+        digest = hashlib.sha256(repr((common, self.stated_rate_hz, files)).encode())
+        return {
+            "person": _as_text(self.person),
+            "method": self.options.method,
+            "max_electrodes": str(self.options.max_electrodes or "all"),
+            "settings": "s" + digest.hexdigest()[:8],
+        }
+
+
+def run_study(
+    people: Mapping[str, Sequence[Path]],
+    methods: Sequence[str],
+    counts: Sequence[int | None],
+    options: Options,
+    table: Path,
+    *,
+    stated_rate_hz: float | None = None,
+    n_jobs: int = -1,
+    scheduler: str | None = None,
+) -> list[Row]:
+    """Run what `table` lacks, saving it after each result. Jobs that failed are tried again."""
+    jobs = [
+        Job(person, files, replace(options, method=method, max_electrodes=count), stated_rate_hz)
+        for (person, files), method, count in product(people.items(), methods, counts)
+    ]
+    rows = {_key(row): row for row in _read_table(table)}
+    waiting = [job for job in jobs if not _is_done(job, rows, table)]
+    if len(waiting) < len(jobs):
+        log.info("%s already has %d of the %d results.", table, len(jobs) - len(waiting), len(jobs))
+    _write_table(table, rows)
+    if waiting:
+        with _backend(scheduler):
+            pool = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+            for row in track(pool(map(delayed(_run_job), waiting)), "Training", len(waiting)):
+                rows[_key(row)] = row
+                _write_table(table, rows)
+    return [rows[_key(job.heading())] for job in jobs]
+
+
+def as_text(rows: Sequence[Row]) -> str:
+    width = max(len(row["person"]) for row in rows)
+    return "\n".join(
+        f"{row['person']:<{width}}  {row['method']:<9}  {row['max_electrodes']:>3} electrodes  "
+        + (row["error"] or f"{100 * float(row['balanced_accuracy']):5.1f} %  {row['grade']}")
+        for row in rows
+    )
+
+
+def _run_job(job: Job) -> Row:
+    started, row = time.monotonic(), dict.fromkeys(COLUMNS, "") | job.heading()
+    try:
+        recordings = [
+            read_recording(path, rate_hz=job.stated_rate_hz, montage=job.options.montage)
+            for path in job.files
+        ]
+        with quietly():
+            model = train_model(recordings, job.options)
+    except RolandicError as error:
+        return row | {"error": _as_text(str(error))}
+    findings = model.training.findings
+    result = findings["validation"]
+    return row | {
+        "balanced_accuracy": f"{result['balanced_accuracy']:.4f}",
+        "interval_low": f"{result['interval'][0]:.4f}",
+        "interval_high": f"{result['interval'][1]:.4f}",
+        "chance": f"{result['chance']:.4f}",
+        "trials": str(result["trials"]),
+        "grade": result["grade"],
+        "chosen": next(c["name"] for c in findings["candidates"] if c["chosen"]),
+        "features": str(len(model.features)),
+        "electrodes": _as_text(" ".join(model.electrodes)),
+        "seconds": f"{time.monotonic() - started:.1f}",
+    }
+
+
+@contextmanager
+def _backend(scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        yield
+        return
+    with needs_extra("dask", "--scheduler"):
+        from distributed import Client
+    try:
+        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S)
+    except (OSError, ValueError) as error:
+        raise RolandicError(
+            f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, and give "
+            "the address that it prints."
+        ) from error
+    with client, parallel_config(backend="dask", wait_for_workers_timeout=60):
+        yield
+
+
+def _is_done(job: Job, rows: Mapping[tuple[str, ...], Row], table: Path) -> bool:
+    heading = job.heading()
+    row = rows.get(_key(heading))
+    if row is None or row["error"]:
+        return False
+    if row["settings"] != heading["settings"]:
+        raise RolandicError(
+            f"{table} has results for {job.person} from other files or flags. "
+            "Name a new table with -o, so that the two are not mixed."
+        )
+    return True
+
+
+def _key(row: Row) -> tuple[str, ...]:
+    return row["person"], row["method"], row["max_electrodes"]
+
+
+def _read_table(table: Path) -> list[Row]:
+    if not table.exists() or not table.stat().st_size:
+        return []
+    reader = csv.DictReader(io.StringIO(read_text(table, _MAX_TABLE_BYTES)))
+    if tuple(reader.fieldnames or ()) != COLUMNS:
+        raise RolandicError(
+            f"{table} is not a study's table, and is left alone. Name another with -o."
+        )
+    return [row for row in reader if None not in row and None not in row.values()]
+
+
+def _write_table(table: Path, rows: Mapping[tuple[str, ...], Row]) -> None:
+    writer = csv.DictWriter(text := io.StringIO(), COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows[key] for key in sorted(rows))
+    write_atomically(table, text.getvalue())
+
+
+def _as_text(cell: str) -> str:
+    """So that a spreadsheet does not take it for a formula."""
+    cell = " ".join(cell.split())
+    return "'" + cell if cell.startswith(("=", "+", "-", "@")) else cell

@@ -1,0 +1,43 @@
+"""Splitting trials so that what is tested shares no sample, and no block, with what is learned."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge.arrays import Bools, Ints
+from rolandic.train.data.dataset import Dataset
+
+MAX_FOLDS = 5
+
+
+class Fold(NamedTuple):
+    train: Ints
+    test: Ints
+
+
+def make_folds(data: Dataset) -> tuple[list[Fold], str]:
+    """The folds, and the way of splitting in words."""
+    present = np.unique(data.recordings)
+    groups = np.array_split(present, min(len(present), MAX_FOLDS))
+    tests = [np.isin(data.recordings, group) for group in groups]
+    protocol = "each from a recording left out of training"
+    if any(len(set(data.labels[~test])) < len(data.classes) for test in tests):
+        tests, protocol = _contiguous(data), "each from a stretch left out of training"
+    folds = [Fold(np.flatnonzero(~_overlapping(data, t)), np.flatnonzero(t)) for t in tests]
+    return folds, protocol
+
+
+def _contiguous(data: Dataset) -> list[Bools]:
+    """Each class's blocks, in time order, cut into equal runs."""
+    by_class = [np.unique(data.blocks[data.labels == label]) for label in np.unique(data.labels)]
+    n_folds = min(MAX_FOLDS, *map(len, by_class))
+    runs = zip(*(np.array_split(blocks, n_folds) for blocks in by_class), strict=True)
+    return [np.isin(data.blocks, np.concatenate(run)) for run in runs]
+
+
+def _overlapping(data: Dataset, test: Bools) -> Bools:
+    """The test trials, and any that share samples with one because the window is long."""
+    starts, stops = np.array([(trial.block_start, trial.stop) for trial in data.trials]).T
+    same = data.recordings[:, np.newaxis] == data.recordings[test]
+    touch = (starts[:, np.newaxis] < stops[test]) & (starts[test] < stops[:, np.newaxis])
+    return np.asarray((same & touch).any(axis=1) | test)

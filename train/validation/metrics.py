@@ -1,0 +1,83 @@
+"""Measures of a set of decisions."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats, Ints
+from rolandic.train.statistics import balanced_weights
+
+NO_DECISION = -1
+_Z_95 = 1.959964
+_N_PERMUTATIONS = 1999
+
+
+def decide(scores: Floats) -> Ints:
+    """The best class of each row of (n, n_classes). A row of NaN has no decision."""
+    return np.where(np.isnan(scores[:, 0]), NO_DECISION, scores.argmax(axis=1))
+
+
+def balanced_accuracy(labels: Ints, guesses: Ints) -> float:
+    """The mean recall of the classes that are present."""
+    return min(float(balanced_weights(labels) @ (guesses == labels)), 1.0)
+
+
+def accuracy_summary(labels: Ints, guesses: Ints, blocks: Ints, n_classes: int) -> dict[str, Any]:
+    accuracy = balanced_accuracy(labels, guesses)
+    decided = guesses != NO_DECISION
+    confusion = np.zeros((n_classes, n_classes), dtype=int)
+    np.add.at(confusion, (labels[decided], guesses[decided]), 1)
+    return {
+        "balanced_accuracy": accuracy,
+        "interval": wilson_interval(accuracy, _independent_trials(labels, blocks)),
+        "chance": 1 / n_classes,
+        "trials": len(labels),
+        "undecided_trials": int((~decided).sum()),
+        "confusion": confusion.tolist(),
+    }
+
+
+def wilson_interval(share: float, count: float) -> list[float]:
+    """95 %."""
+    pull = _Z_95**2 / count
+    reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return [min(max((share + pull / 2 + side * reach) / (1 + pull), 0), 1) for side in (-1, 1)]
+
+
+def chance_p_value(labels: Ints, guesses: Ints, blocks: Ints) -> float:
+    """How often the guesses score as well on labels that are shuffled, a block at a time."""
+    _, firsts, members = np.unique(blocks, return_index=True, return_inverse=True)
+    rng, reached = np.random.default_rng(0), balanced_accuracy(labels, guesses) - 1e-9
+    shuffles = (rng.permutation(labels[firsts])[members] for _ in range(_N_PERMUTATIONS))
+    as_good = sum(balanced_accuracy(shuffled, guesses) >= reached for shuffled in shuffles)
+    return (1 + as_good) / (1 + _N_PERMUTATIONS)
+
+
+def bits_per_trial(accuracy: float, n_classes: int) -> float:
+    """Wolpaw's information transfer rate, taken as zero at chance and below."""
+    if accuracy <= 1 / n_classes:
+        return 0.0
+    miss = 1 - accuracy
+    lost = miss * math.log2(miss / (n_classes - 1)) if miss > 0 else 0.0
+    return math.log2(n_classes) + accuracy * math.log2(accuracy) + lost
+
+
+def mutual_information(outputs: Floats, labels: Ints) -> float:
+    """Schlögl's, in bits, of a signed output that is larger for the second of two classes."""
+    pooled = np.where(labels == 1, outputs, -outputs)
+    distance = outputs[labels == 1].mean() - outputs[labels == 0].mean()
+    return math.log2(1 + distance**2 / (4 * pooled.var())) / 2
+
+
+def error_reject_curve(confidence: Floats, wrong: Floats) -> tuple[Floats, Floats]:
+    """Rejecting from the least confident up: the share rejected, and the error of what is left."""
+    order = np.argsort(-confidence, kind="stable")
+    kept = np.arange(1, len(order) + 1)
+    return (1 - kept / len(order))[::-1], (np.cumsum(wrong[order]) / kept)[::-1]
+
+
+def _independent_trials(labels: Ints, blocks: Ints) -> float:
+    """As many as would give a plain accuracy the variance of the balanced one. A block is one."""
+    counts = np.array([len(set(blocks[labels == label])) for label in np.unique(labels)])
+    return float(len(counts) ** 2 / (1 / counts).sum())
