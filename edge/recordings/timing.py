@@ -185,7 +185,8 @@ def _add_pauses(timing: Timing, steps_s: Floats, rate_hz: float, cycle: int | No
         before = lag_s[max(start, row - round(_SETTLING_S * rate_hz / 2) - 1) : row]
         after = lag_s[row : row + round((min(silence_s, 30) + _SETTLING_S) * rate_hz)]
         lost_s = min(after.min() - before.min(), 1e7)
-        if lost_s > max(least_s, min(silence_s / 2, _SETTLING_S)):
+        has_settled = len(after) >= rate_hz
+        if has_settled and lost_s > max(least_s, min(silence_s / 2, _SETTLING_S)):
             unit = cycle or 1
             timing.advance[row - 1] += unit * max(round(lost_s * rate_hz / unit), 1)
             start = row

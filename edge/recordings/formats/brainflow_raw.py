@@ -56,8 +56,8 @@ def _has_layout(rows: Sequence[Floats], board: Board) -> bool:
     if not (is_unix_time(rows[board.time]) and np.mean(is_byte) > 0.9):
         return False
     has_accelerometer = all(np.median(np.abs(axis)) <= MAX_ACCELERATION_G for axis in after_eeg[:3])
-    if board is _GANGLION:  # Its other five rows are impedances, which are 0 while it records.
-        return has_accelerometer and all(np.median(row) == 0 for row in after_eeg[3:])
+    if board is _GANGLION:  # Its other five rows are impedances, which stay put as it records.
+        return has_accelerometer and all(np.mean(r == np.median(r)) > 0.5 for r in after_eeg[3:])
     return has_accelerometer or np.median(after_eeg[3]) in _STOP_BYTES
 
 

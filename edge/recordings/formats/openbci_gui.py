@@ -59,6 +59,7 @@ def _named_roles(table: Table) -> list[Role]:
 
 def _count_channels(table: Table, preamble: str, rate_hz: float | None) -> int:
     n_values = int(np.median([sum(map(is_number, row.cells)) for row in table.head])) - 1
+    n_values = min(n_values, table.width - 1)
     stated = re.search(r"Number of channels\W+(\d{1,4})", preamble, re.IGNORECASE)
     if stated:
         n_channels = int(stated[1])

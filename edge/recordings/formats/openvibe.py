@@ -69,7 +69,8 @@ def _add_stimulations(
         try:
             cells = [run.marker.replace(",", ".").split(":") for run in (codes, dates, durations)]
             for code, date, duration in zip(*cells, strict=True):
-                row = np.searchsorted(clock_s, float(date) - 0.5 / rate_hz)
+                # The last sample that is not after the date, give or take rounding.
+                row = np.searchsorted(clock_s, float(date) - 0.9 / rate_hz)
                 contents.annotate([(int(row) / rate_hz, float(duration), code)], rate_hz)
         except (ValueError, OverflowError) as error:
             raise RolandicError(

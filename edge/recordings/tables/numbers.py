@@ -52,7 +52,8 @@ class NumberStyle:
         text = _tidy(cell)
         if text in MISSING:
             return math.nan
-        text = self.with_points(text)
+        # With an exponent either mark is the decimal one, and converters often miss such cells.
+        text = text.replace(",", ".") if "e" in text else self.with_points(text)
         if self.grouped and _GROUPED.fullmatch(text):
             text = text.replace(",", "")
         if not _PLAIN_NUMBER.fullmatch(text):

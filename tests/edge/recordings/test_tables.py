@@ -94,6 +94,11 @@ def test_a_file_cut_anywhere_in_its_last_line_gives_no_wrong_value(tmp_path, kin
         assert n_samples == 120 or (n_samples == 119 and "cut short" in recording.warnings[0])
 
 
+def test_an_exponent_keeps_its_point_among_decimal_commas(tmp_path):
+    recording = read_recording(write(tmp_path, "C3;C4\n1,5;2,5\n1.25E1;3,5\n"), rate_hz=250)
+    assert recording.samples_uv.tolist() == [[1.5, 2.5], [12.5, 3.5]]
+
+
 def test_blocks_join_up_and_line_numbers_hold(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK_CHARACTERS", 1000)
     recording = read_recording(write(tmp_path, CSV.replace("\n", "\n\n")), rate_hz=250)

@@ -56,6 +56,10 @@ def test_a_delay_that_is_made_up_is_no_loss():
     assert gaps(ROW % 256, clock) == gaps(None, clock) == []
 
 
+def test_time_stamps_rounded_to_seconds_show_no_loss():
+    assert gaps(ROW[:2885] % 256, np.round(bursty_clock(ROW[:2885], 250))) == []
+
+
 def test_markers_stay_on_their_samples(tmp_path):
     kept = np.delete(ROW[:600], range(100, 105))
     rows = brainflow_rows(eeg(595), positions=kept, markers={300: 1})
