@@ -19,6 +19,7 @@ setup(
     package_data={
         "": ["py.typed", "*.pyi", "*.c", "*.h", "*.ino", "*.html", "*.css", "*.js", "*.rules"],
         "rolandic.edge.engines.c_engine": ["core/*"],
+        "rolandic.firmware_bridge.link": ["RolandicLink/**"],
         "rolandic.export": ["templates/*"],
     },
     include_package_data=False,

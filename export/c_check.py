@@ -31,11 +31,15 @@ def check_library(model: Model, sources: Sequence[Path]) -> Agreement | None:
 
 def run_example(command: Sequence[str | Path], model: Model, stretches: list[Floats]) -> Trace:
     """Give stretches of samples, with gaps between them, to a build of example.c."""
-    text = "gap\n".join(
+    return read_trace(model, _run(command, as_text(stretches)))
+
+
+def as_text(stretches: list[Floats]) -> str:
+    """What example.c reads."""
+    return "gap\n".join(
         "".join(",".join(map(repr, sample)) + "\n" for sample in stretch.tolist())
         for stretch in stretches
     )
-    return read_trace(model, _run(command, text))
 
 
 def read_trace(model: Model, output: str) -> Trace:

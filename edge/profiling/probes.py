@@ -1,5 +1,6 @@
 """Made-up models that decode nothing, from which a device's unit costs are measured."""
 
+import math
 from collections.abc import Iterator
 from itertools import cycle
 
@@ -56,7 +57,7 @@ def probe_models() -> Iterator[Model]:
 
 def _size(rng: np.random.Generator, least: int, most: int) -> int:
     """Spread evenly on a log scale."""
-    return round(least * (most / least) ** rng.random())
+    return round(least * math.pow(most / least, rng.random()))
 
 
 def _resonator(centre_hz: float, n_sections: int) -> Sos:

@@ -41,7 +41,7 @@ class Profile(Latency):
 
 def profile_model(model: Model, engine: str = "auto", n_hops: int = DEFAULT_HOPS) -> Profile:
     engine, hop, stages = time_hop_and_stages(model, engine, n_hops)
-    features = {}
+    features: dict[str, Timing] = {}
     for feature in model.features:
         _, warm, hops = _warm_up(alone(model, feature), engine)
         features |= _time({feature.name: warm.stages()["features"]}, hops, n_hops)

@@ -80,7 +80,9 @@ def _bank_work(model: Model, features: Sequence[Feature], engine: str) -> Amount
 def _sos_work(band: Sos, hop_samples: int, engine: str) -> int:
     """For one signal. The C core runs the recursion, and the others take a hop as one matrix."""
     n_sections = len(band.sections)
-    return n_sections * hop_samples if engine == "c" else (1 + 2 * n_sections + hop_samples) ** 2
+    if engine == "c":
+        return (n_sections + n_sections % 2) * hop_samples
+    return (1 + 2 * n_sections + hop_samples) ** 2
 
 
 def _classifier_work(model: Model) -> Amounts:

@@ -23,6 +23,9 @@ from rolandic.edge.model import (
 from rolandic.edge.model.classifiers import MIN_ACTIVATION
 from rolandic.edge.model.features import POWER_FLOOR
 
+_PASS_THROUGH = np.array([[1.0, 0, 0, 1, 0, 0]])
+"""The core runs sections in pairs, and this one makes up an odd number."""
+
 
 def padded(columns: int) -> int:
     """The floats in a row of the core's matrices."""
@@ -155,8 +158,9 @@ def _filter(model: Model, feature: Feature, n_signals: int) -> structs.Filter:
 
 
 def _sos(band: Sos, n_signals: int) -> structs.Filter:
-    b0, b1, b2 = (band.sections[:, :3] * _even_gains(band.sections)[:, np.newaxis]).T
-    a1, a2 = band.sections[:, 4:].T
+    sections = np.vstack([band.sections, _PASS_THROUGH[: len(band.sections) % 2]])
+    b0, b1, b2 = (sections[:, :3] * _even_gains(sections)[:, np.newaxis]).T
+    a1, a2 = sections[:, 4:].T
     delta_form = np.column_stack([b0, 2 * b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2])
     return structs.Filter(structs.SOS, len(b0), 2 * len(b0) * padded(n_signals), delta_form)
 

@@ -47,7 +47,8 @@ class OnnxEngine(HopEngine):
         return Decision(sample, classes[label] if label >= 0 else None, scores, STATES[status])
 
     def _part(self, name: str) -> Floats:
-        return self._state[self._slots[name]]
+        part: Floats = self._state[self._slots[name]]
+        return part
 
     def mark_gap(self) -> None:
         super().mark_gap()

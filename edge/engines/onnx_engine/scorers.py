@@ -54,7 +54,7 @@ def _fulfil_gaussians(rules: Sequence[GaussianRule], features: Tensor) -> Tensor
     low, high, sigma_low, sigma_high = np.swapaxes(
         [(r.centre_low, r.centre_high, r.sigma_low, r.sigma_high) for r in rules], 0, 1
     )
-    beyond = ((features - low) / -sigma_low).op("Max", (features - high) / sigma_high, 0)
+    beyond: Tensor = ((features - low) / -sigma_low).op("Max", (features - high) / sigma_high, 0)
     return beyond.squared().sum(1) * -0.5
 
 

@@ -2,9 +2,14 @@
  *
  * A sample is stored as its step from the one before, from which the offset is gone.
  */
+#include <float.h>
 #include <math.h>
 
 #include "rolandic_stages.h"
+
+#if DBL_MANT_DIG != 53
+#error "rolandic needs 64-bit doubles. An 8-bit board has neither those nor the speed."
+#endif
 
 enum { IS_FLAT = 1, IS_RAILED = 2, IS_NAN = 4 };
 
@@ -18,9 +23,18 @@ static bool is_restarting(const rolandic_decoder *decoder) {
     return decoder->age_hops == 0 && decoder->filled_samples == 0;
 }
 
+/* Orders doubles by magnitude, with NaN last. It needs no hardware for doubles. */
+static uint64_t magnitude_bits(double value) {
+    union {
+        double value;
+        uint64_t bits;
+    } both = {value};
+    return both.bits << 1;
+}
+
 void rolandic_take_uv(rolandic_decoder *decoder, const double *sample_uv) {
     const int32_t n = decoder->model->n_electrodes;
-    const double rail_uv = (double)decoder->model->gate->rail_uv;
+    const uint64_t rail = magnitude_bits((double)decoder->model->gate->rail_uv);
     float *previous = decoder->previous; /* A double in each two floats. */
     if (is_restarting(decoder)) memcpy(previous, sample_uv, (size_t)n * sizeof *sample_uv);
     float *steps = next_row(decoder);
@@ -30,7 +44,7 @@ void rolandic_take_uv(rolandic_decoder *decoder, const double *sample_uv) {
         memcpy(&before, previous + 2 * e, sizeof before);
         memcpy(previous + 2 * e, &now, sizeof now);
         steps[e] = (float)(now - before);
-        if (!(fabs(now) < rail_uv)) decoder->faults[e] |= isfinite(now) ? IS_RAILED : IS_NAN;
+        if (magnitude_bits(now) >= rail) decoder->faults[e] |= isfinite(now) ? IS_RAILED : IS_NAN;
     }
 }
 

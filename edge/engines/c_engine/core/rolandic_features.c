@@ -12,8 +12,8 @@ static void measure(rolandic_decoder *decoder, const rolandic_bank *bank, float 
     int32_t rows = decoder->model->hop_samples;
     float *first = decoder->scratch[0], *second = decoder->scratch[1];
     if (!bank->filters_first) {
-        rolandic_multiply(second, view(decoder->hop, rows, n), bank->spatial, bank->n_signals);
-        rows = rolandic_run_filter(first, bank->filter, state, second, rows, bank->n_signals);
+        rolandic_multiply(first, view(decoder->hop, rows, n), bank->spatial, bank->n_signals);
+        rows = rolandic_run_filter(first, bank->filter, state, first, rows, bank->n_signals);
     } else {
         float *filtered = decoder->whitener ? first : second;
         rows = rolandic_run_filter(filtered, bank->filter, state, decoder->hop, rows, n);

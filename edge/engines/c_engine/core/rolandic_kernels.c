@@ -3,35 +3,36 @@
 
 static void multiply_row(float *out, const float *left, const rolandic_view *shape,
                          const float *right, int32_t stride) {
-    lanes sum = splat(0);
+    quad sum = quad_of(0);
     for (int32_t k = 0; k < shape->columns; k++) {
-        sum += splat(left[k * shape->column_step]) * load(right + k * stride);
+        const quad row = load_quad(right + k * stride);
+        sum = multiply_add(sum, quad_of(left[k * shape->column_step]), row);
     }
-    store(out, sum);
+    store_quad(out, sum);
 }
 
 /* Four sums at once share each load, and do not wait for one another. */
 static void multiply_four_rows(float *out, const float *left, const rolandic_view *shape,
                                const float *right, int32_t stride) {
     const int32_t down = shape->row_step;
-    lanes first = splat(0), second = first, third = first, fourth = first;
+    quad first = quad_of(0), second = first, third = first, fourth = first;
     for (int32_t k = 0; k < shape->columns; k++) {
         const float *column = left + k * shape->column_step;
-        const lanes row = load(right + k * stride);
-        first += splat(column[0]) * row;
-        second += splat(column[down]) * row;
-        third += splat(column[2 * down]) * row;
-        fourth += splat(column[3 * down]) * row;
+        const quad row = load_quad(right + k * stride);
+        first = multiply_add(first, quad_of(column[0]), row);
+        second = multiply_add(second, quad_of(column[down]), row);
+        third = multiply_add(third, quad_of(column[2 * down]), row);
+        fourth = multiply_add(fourth, quad_of(column[3 * down]), row);
     }
-    store(out, first);
-    store(out + stride, second);
-    store(out + 2 * stride, third);
-    store(out + 3 * stride, fourth);
+    store_quad(out, first);
+    store_quad(out + stride, second);
+    store_quad(out + 2 * stride, third);
+    store_quad(out + 3 * stride, fourth);
 }
 
 void rolandic_multiply(float *out, rolandic_view left, const float *right, int32_t columns) {
     const int32_t stride = padded(columns);
-    for (int32_t j = 0; j < columns; j += LANES) {
+    for (int32_t j = 0; j < columns; j += 4) {
         int32_t i = 0;
         for (; i + 4 <= left.rows; i += 4) {
             multiply_four_rows(out + i * stride + j, left.values + i * left.row_step, &left,
@@ -46,31 +47,51 @@ void rolandic_multiply(float *out, rolandic_view left, const float *right, int32
 
 void rolandic_energies(float *out, const float *signals, int32_t rows, int32_t columns) {
     const int32_t stride = padded(columns);
-    for (int32_t j = 0; j < columns; j += LANES) {
-        lanes sum = splat(0);
-        for (int32_t at = j; at < rows * stride; at += stride) {
-            sum += load(signals + at) * load(signals + at);
+    for (int32_t j = 0; j < columns; j += 4) {
+        quad sum = quad_of(0);
+        for (int32_t i = 0; i < rows; i++) {
+            const quad sample = load_quad(signals + i * stride + j);
+            sum = multiply_add(sum, sample, sample);
         }
-        store(out + j, sum);
+        store_quad(out + j, sum);
     }
 }
 
-/* One second-order section, in transposed direct form II with accumulators for delays. */
-static void run_section(float *out, const float *section, float *state, const float *signals,
-                        int32_t rows, int32_t columns) {
+/* A second-order section, in transposed direct form II with accumulators for delays. */
+typedef struct {
+    lanes b0, b1, b2, a1, a2, first, second;
+} section;
+
+INLINE section load_section(const float *table, const float *state, int32_t stride) {
+    return (section){splat(table[0]), splat(table[1]), splat(table[2]),     splat(table[3]),
+                     splat(table[4]), load(state),     load(state + stride)};
+}
+
+INLINE lanes advance(section *s, lanes x) {
+    const lanes y = fused(s->first, s->b0, x);
+    s->first = fused(fused(s->first + s->second, s->b1, x), -s->a1, y);
+    s->second = fused(fused(s->second, s->b2, x), -s->a2, y);
+    return y;
+}
+
+INLINE void store_section(float *state, const section *s, int32_t stride) {
+    store(state, flushed(s->first));
+    store(state + stride, flushed(s->second));
+}
+
+/* Two sections in one pass, in place: each fills the time in which the other waits on itself. */
+static void run_pair(float *signals, const float *table, float *state, int32_t rows,
+                     int32_t columns) {
     const int32_t stride = padded(columns);
-    const lanes b0 = splat(section[0]), b1 = splat(section[1]), b2 = splat(section[2]);
-    const lanes a1 = splat(section[3]), a2 = splat(section[4]);
     for (int32_t j = 0; j < columns; j += LANES) {
-        lanes first = load(state + j), second = load(state + stride + j);
-        for (int32_t at = j; at < rows * stride; at += stride) {
-            const lanes x = load(signals + at), y = first + b0 * x;
-            first = first + (second + b1 * x) - a1 * y;
-            second = second + b2 * x - a2 * y;
-            store(out + at, y);
+        section early = load_section(table, state + j, stride);
+        section late = load_section(table + 5, state + 2 * stride + j, stride);
+        for (int32_t i = 0; i < rows; i++) {
+            float *sample = signals + i * stride + j;
+            store(sample, advance(&late, advance(&early, load(sample))));
         }
-        store(state + j, flushed(first));
-        store(state + stride + j, flushed(second));
+        store_section(state + j, &early, stride);
+        store_section(state + 2 * stride + j, &late, stride);
     }
 }
 
@@ -97,9 +118,9 @@ static int32_t run_kernel(float *out, const rolandic_filter *filter, float *hist
 int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
                             const float *signals, int32_t rows, int32_t columns) {
     if (filter->kind != ROLANDIC_SOS) return run_kernel(out, filter, state, signals, rows, columns);
-    for (int32_t i = 0; i < filter->length; i++) {
-        run_section(out, filter->coefficients + 5 * i, state + 2 * i * padded(columns),
-                    i == 0 ? signals : out, rows, columns);
+    if (out != signals) copy(out, signals, rows * padded(columns));
+    for (int32_t i = 0; i < filter->length; i += 2) {
+        run_pair(out, filter->coefficients + 5 * i, state + 2 * i * padded(columns), rows, columns);
     }
     return rows;
 }

@@ -9,27 +9,42 @@
 #include <stdint.h>
 #include <string.h>
 
+/* Firmware is often built with -Os, which would otherwise make a call of each of these. */
+#ifdef __GNUC__
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static inline
+#endif
+
 #if defined(__GNUC__) && (defined(__SSE2__) || defined(__ARM_NEON)) && !defined(ROLANDIC_SCALAR)
 
 #define LANES 4
 typedef float lanes __attribute__((vector_size(16)));
 typedef int32_t lane_mask __attribute__((vector_size(16)));
 
-static inline lanes splat(float value) { return (lanes){value, value, value, value}; }
+INLINE lanes splat(float value) { return (lanes){value, value, value, value}; }
 
-static inline lanes load(const float *from) {
+INLINE lanes load(const float *from) {
     lanes value;
     memcpy(&value, from, sizeof value);
     return value;
 }
 
-static inline void store(float *to, lanes value) { memcpy(to, &value, sizeof value); }
+INLINE void store(float *to, lanes value) { memcpy(to, &value, sizeof value); }
 
-static inline lanes choose(lane_mask condition, lanes yes, lanes no) {
+INLINE lanes choose(lane_mask condition, lanes yes, lanes no) {
     return (lanes)((condition & (lane_mask)yes) | (~condition & (lane_mask)no));
 }
 
-static inline lanes magnitude(lanes value) { return (lanes)((lane_mask)value & INT32_MAX); }
+INLINE lanes magnitude(lanes value) { return (lanes)((lane_mask)value & INT32_MAX); }
+INLINE lanes fused(lanes sum, lanes a, lanes b) { return sum + a * b; }
+
+typedef lanes quad;
+
+INLINE quad quad_of(float value) { return splat(value); }
+INLINE quad load_quad(const float *from) { return load(from); }
+INLINE void store_quad(float *to, quad value) { store(to, value); }
+INLINE quad multiply_add(quad sum, quad a, quad b) { return fused(sum, a, b); }
 
 #else
 
@@ -38,31 +53,59 @@ static inline lanes magnitude(lanes value) { return (lanes)((lane_mask)value & I
 #define LANES 1
 typedef float lanes;
 
-static inline lanes splat(float value) { return value; }
-static inline lanes load(const float *from) { return *from; }
-static inline void store(float *to, lanes value) { *to = value; }
-static inline lanes choose(int condition, lanes yes, lanes no) { return condition ? yes : no; }
-static inline lanes magnitude(lanes value) { return fabsf(value); }
+INLINE lanes splat(float value) { return value; }
+INLINE lanes load(const float *from) { return *from; }
+INLINE void store(float *to, lanes value) { *to = value; }
+INLINE lanes choose(int condition, lanes yes, lanes no) { return condition ? yes : no; }
+INLINE lanes magnitude(lanes value) { return fabsf(value); }
+
+/* In a strict ISO mode GCC fuses nothing unless it is asked to. */
+#ifdef __FP_FAST_FMAF
+INLINE lanes fused(lanes sum, lanes a, lanes b) { return __builtin_fmaf(a, b, sum); }
+#else
+INLINE lanes fused(lanes sum, lanes a, lanes b) { return sum + a * b; }
+#endif
+
+/* Sums of products take four columns at a time here too, or loop counters would outweigh them. */
+typedef struct {
+    float w, x, y, z;
+} quad;
+
+INLINE quad quad_of(float value) { return (quad){value, value, value, value}; }
+INLINE quad load_quad(const float *from) { return (quad){from[0], from[1], from[2], from[3]}; }
+
+INLINE void store_quad(float *to, quad value) {
+    to[0] = value.w;
+    to[1] = value.x;
+    to[2] = value.y;
+    to[3] = value.z;
+}
+
+INLINE quad multiply_add(quad sum, quad a, quad b) {
+    return (quad){fused(sum.w, a.w, b.w), fused(sum.x, a.x, b.x), fused(sum.y, a.y, b.y),
+                  fused(sum.z, a.z, b.z)};
+}
 
 #endif
 
-static inline lanes larger(lanes a, lanes b) { return choose(a > b, a, b); }
+INLINE lanes larger(lanes a, lanes b) { return choose(a > b, a, b); }
 
 /* A filter with no input would decay into denormal numbers, which some processors take a hundred
  * times longer over. The limit is far below what the floor under a power lets through. */
-static inline lanes flushed(lanes value) {
+INLINE lanes flushed(lanes value) {
     return choose(magnitude(value) < splat(1e-16f), splat(0), value);
 }
 
 /* The floats in a row of `columns`. */
-static inline int32_t padded(int32_t columns) { return (columns + 3) & ~3; }
+INLINE int32_t padded(int32_t columns) { return (columns + 3) & ~3; }
 
-static inline void clear(float *values, int32_t count) {
+INLINE void clear(float *values, int32_t count) {
     memset(values, 0, (size_t)count * sizeof *values);
 }
 
-static inline void copy(float *to, const float *from, int32_t count) {
-    memmove(to, from, (size_t)count * sizeof *to);
+/* Whole padded rows. They may overlap if `to` comes first. A small memmove goes byte by byte. */
+INLINE void copy(float *to, const float *from, int32_t count) {
+    for (int32_t i = 0; i < count; i += 4) store_quad(to + i, load_quad(from + i));
 }
 
 #endif

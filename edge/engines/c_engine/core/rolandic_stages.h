@@ -28,7 +28,7 @@ static inline rolandic_view transposed(rolandic_view a) {
 void rolandic_multiply(float *out, rolandic_view left, const float *right, int32_t columns);
 /* The sum of squares of each column. */
 void rolandic_energies(float *out, const float *signals, int32_t rows, int32_t columns);
-/* Filter a hop. Returns the rows written: the hop's samples, or the two parts of a bin. */
+/* Filter a hop, in place if you wish. Returns the rows written: the hop's, or two for a bin. */
 int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
                             const float *signals, int32_t rows, int32_t columns);
 

@@ -12,7 +12,7 @@ enum { ROLANDIC_SOS, ROLANDIC_FIR, ROLANDIC_BIN };
 
 typedef struct {
     int32_t kind;
-    int32_t length;       /* Sections, taps, or samples in a segment. */
+    int32_t length;       /* Sections (an even number), taps, or samples in a segment. */
     int32_t state_floats; /* For all the signals that it filters. */
     /* SOS: [length][5], in delta form, which keeps narrow bands accurate in single precision:
      *      b0, 2 b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2.

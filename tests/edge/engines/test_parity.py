@@ -1,0 +1,169 @@
+"""The c and onnx engines, held to the numpy engine."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from rolandic.edge import Decoder
+from rolandic.edge.decision import STATES
+from rolandic.edge.engines import make_engine
+from rolandic.edge.engines.numpy_engine import whitening
+from rolandic.edge.model import Adaptation, BandPower, Linear
+from rolandic.export.exercise import exercise
+from rolandic.export.parity import compare, run_engine
+from rolandic.train.recordings import read_recording
+from tests.models import CLASSIFIER_KINDS, butter, make_classifier, make_model, noise
+from tests.odd_models import ODD_MODELS
+
+ENGINES = ("numpy", "c", "onnx")
+# Spectral bins cannot adapt.
+SIGNAL_PATHS = [(kind, False) for kind in ("sos", "fir", "bins", "mixed")]
+SIGNAL_PATHS += [("sos", True), ("fir", True)]
+CYTON = ("C3", "C1", "-", "-", "-", "-", "C2", "C4")
+
+recording_at = cache(read_recording)
+
+
+def assert_parity(model, stretches):
+    """Returns the numpy engine's decisions."""
+    reference, *others = (run_engine(make_engine(model, e)[1], model, stretches) for e in ENGINES)
+    for name, trace in zip(ENGINES[1:], others, strict=True):
+        agreement = compare(model, reference, trace)
+        assert agreement.fault is None, name
+        assert agreement.feature_error < (1e-3 if name == "c" else 1e-7)
+        assert agreement.score_error < 1e-3 or model.classifier.kind == "sdfasart"
+        assert agreement.labels > 0
+    return reference.decisions
+
+
+def model_for(recording, features, classifier, adapts, scale=1.0):
+    samples = recording.samples_uv * scale
+    model = make_model(
+        features,
+        classifier,
+        electrodes=recording.channels,
+        rate_hz=recording.rate_hz,
+        adapts=adapts,
+        like=samples,
+    )
+    gate = replace(model.gate, rail_uv=185_000 * scale, flat_uv=1e-3 * scale, patience_hops=40)
+    return replace(model, gate=gate), samples
+
+
+def with_faults(samples, model):
+    """Every fault, spread over the recording. Electrode 1 has a stand-in, and dies twice."""
+    samples, size = samples.copy(), model.hop_samples
+    at = np.linspace(0, len(samples), 11).astype(int)
+    samples[at[1], 0] = np.nan
+    samples[at[2] : at[2] + 40, 2] = 1e200
+    samples[at[3] : at[3] + 3 * size, 3] = samples[at[3], 3]
+    samples[at[4] : at[4] + 10, 0] += model.gate.rail_uv / 10
+    samples[at[5] : at[5] + 120 * size, 1] = np.inf
+    samples[at[5] + 100 * size, 2] = -model.gate.rail_uv
+    samples[at[7] : at[7] + 90 * size, 1] = 0
+    return np.split(samples, [at[7] + 60 * size + 1, at[9] + 3])
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIER_KINDS)
+@pytest.mark.parametrize(("features", "adapts"), SIGNAL_PATHS)
+def test_every_kind_agrees_on_a_real_recording_in_any_chunks(data, features, adapts, classifier):
+    recording = recording_at(data / "files/brainflow_cyton_renamed.csv")
+    model, samples = model_for(recording, features, classifier, adapts)
+    samples[3000, 2] = np.nan
+    assert_parity(model, [samples])
+
+    chunks = np.split(samples, np.random.default_rng(0).integers(0, 70, 200).cumsum())
+    for engine in ENGINES:
+        decoder = Decoder(model, engine)
+        pieces = [decision for chunk in chunks for decision in decoder.push(chunk)]
+        assert pieces == Decoder(model, engine).push(samples)
+
+
+@pytest.mark.parametrize(
+    ("file", "montage", "features", "classifier", "adapts", "scale"),
+    [
+        ("cyton/run1.csv", CYTON, "mixed", "hand_made", False, 0.01),
+        ("cyton/run2.csv", CYTON, "sos", "fis", True, 1000),
+        ("daisy/p1/02_2022-01-05_raw.fif", None, "fir", "svm", True, 0.01),
+        ("physionet/S001R06.edf", None, "bins", "sdfasart", False, 1000),
+    ],
+)
+def test_whole_recordings_with_faults_agree(
+    data, file, montage, features, classifier, adapts, scale
+):
+    recording = recording_at(data / file, montage=montage, default_rate_hz=250)
+    model, samples = model_for(recording, features, classifier, adapts, scale)
+    states = {decision.state for decision in assert_parity(model, with_faults(samples, model))}
+    assert states >= set(STATES) - {"outlier", "uncertain"}
+
+
+def test_a_full_cap_with_forty_narrow_features_agrees(data):
+    recording, rng = recording_at(data / "physionet/S001R06.edf"), np.random.default_rng(0)
+    model, samples = model_for(recording, "sos", "linear", adapts=True)
+    band = butter(10, 12, recording.rate_hz)
+    features = tuple(
+        BandPower(f"F{index}", (10, 12), 32, band, np.outer(weights, weights))
+        for index, weights in enumerate(rng.normal(0, 1 / 8, (40, 64)))
+    )
+    classifier = make_classifier("linear", np.full(40, -2.0), 3, rng, spread=4)
+    gate = replace(model.gate, stand_ins=())
+    assert_parity(replace(model, features=features, classifier=classifier, gate=gate), [samples])
+
+
+@pytest.mark.parametrize("name", ODD_MODELS)
+def test_models_at_the_edges_of_the_format_agree(name):
+    model = ODD_MODELS[name]()
+    assert_parity(model, exercise(model)[0])
+
+
+def test_adaptation_agrees_when_one_class_leads_and_when_an_artefact_stays():
+    always_first = Linear(np.zeros((3, 2)), np.array([9.0, 0, 0]))
+    model = replace(make_model(adapts=True), classifier=always_first, adaptation=Adaptation(64))
+    samples = noise(60, offset_uv=0)
+    samples[7000:] *= 100
+    states = [decision.state for decision in assert_parity(model, [samples])]
+    assert states.count("artefact") > 128
+    assert states[-1] == "ok"
+
+
+def test_bridged_electrodes_agree():
+    samples = noise(60, offset_uv=0)
+    samples[2000:, 3] = samples[2000:, 4]
+    assert_parity(
+        make_model(classifier="linear", adapts=True, adaptation=Adaptation(64)), [samples]
+    )
+
+
+def test_every_engine_takes_its_constants_from_the_numpy_engine(monkeypatch):
+    for name in ("SYMMETRY_RATE", "LEAD_FREE", "LEAD_HELD", "HELD_PACE"):
+        monkeypatch.setattr(whitening, name, getattr(whitening, name) / 4)
+    for name in ("NOISE_FLOOR", "LEAD_RATE", "GRACE_HOPS"):
+        monkeypatch.setattr(whitening, name, getattr(whitening, name) * 4)
+    model = make_model(adapts=True, adaptation=Adaptation(200))
+    assert_parity(model, exercise(model)[0])
+
+
+@pytest.mark.parametrize(("saver", "loader"), list(zip(ENGINES, np.roll(ENGINES, 1), strict=True)))
+def test_adaptation_saved_by_one_engine_goes_on_in_another(tmp_path, saver, loader):
+    model, mixing = make_model(adapts=True), np.random.default_rng(0).normal(size=(8, 8))
+    earlier, later = np.split(noise(22, offset_uv=0) @ mixing, [4800])
+    first, second, fresh = Decoder(model, saver), Decoder(model, loader), Decoder(model, loader)
+    first.push(earlier)
+    first.save_adaptation(tmp_path / "adapted.json")
+    first.mark_gap()
+    second.load_adaptation(tmp_path / "adapted.json")
+    for decoder in (first, second, fresh):
+        decoder.push(later)
+    np.testing.assert_allclose(second.features, first.features, atol=1e-4)
+    assert abs(fresh.features - first.features).max() > 0.05
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_dead_electrode_is_named(engine):
+    decoder, samples = Decoder(make_model(), engine), noise(12)
+    samples[:, 1] = 0
+    assert decoder.dead_electrode is None
+    decoder.push(samples)
+    assert decoder.dead_electrode == "C4"

@@ -1,0 +1,61 @@
+"""The check that exports rest on must itself be able to fail."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rolandic.edge import Decision, RolandicError
+from rolandic.edge.decision import STATES
+from rolandic.edge.model import Policy
+from rolandic.export.exercise import exercise
+from rolandic.export.parity import Trace, compare
+from tests.models import make_model
+
+MODEL = replace(make_model(classes=("a", "b")), policy=Policy(1.0, 0.6, 0.55))
+
+
+def trace(*hops, feature=0.0):
+    """Each hop is (score of a, label, state). A hundred clear ones come first."""
+    hops = [(0.9, "a", "ok")] * 100 + list(hops)
+    decisions = [
+        Decision(16 * index, label, {"a": score, "b": 1 - score}, state)
+        for index, (score, label, state) in enumerate(hops, 1)
+    ]
+    return Trace(decisions, [np.full(2, feature)] * len(hops))
+
+
+@pytest.mark.parametrize(
+    ("other", "complaint"),
+    [
+        (trace((0.9, "b", "ok")), r"at sample 1616 it says b \(ok\)"),
+        (trace((0.9, None, "outlier")), "outlier"),
+        (trace((0.9, None, "artefact")), "artefact"),
+        (trace((0.9, "a", "ok"), feature=0.002), "features differ by 0.002"),
+        (trace((0.9, "a", "ok"), feature=np.nan), "features differ by nan"),
+        (trace(), "100 decisions in place of 101"),
+    ],
+)
+def test_a_real_difference_is_named(other, complaint):
+    with pytest.raises(RolandicError, match=complaint):
+        compare(MODEL, trace((0.9, "a", "ok")), other).require(Path("out"))
+
+
+def test_scores_that_stray_are_a_difference_even_with_the_same_labels():
+    agreement = compare(MODEL, trace(*[(0.9, "a", "ok")] * 5), trace(*[(0.8, "a", "ok")] * 5))
+    assert "scores differ" in agreement.fault
+
+
+def test_a_near_tie_and_the_hysteresis_after_it_are_counted_and_allowed():
+    above = trace((0.600001, "a", "ok"), (0.57, "a", "ok"))
+    below = trace((0.599999, None, "uncertain"), (0.57, None, "uncertain"))
+    agreement = compare(MODEL, above, below)
+    assert (agreement.fault, agreement.near_ties) == (None, 2)
+
+
+def test_the_test_signal_reaches_every_state():
+    _, reference = exercise(make_model())
+    assert {decision.state for decision in reference.decisions} >= set(STATES) - {"degraded"}
+    _, reference = exercise(make_model(classifier="linear"))
+    assert "degraded" in {decision.state for decision in reference.decisions}
