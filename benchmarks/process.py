@@ -48,14 +48,23 @@ def rolandic(model: Path, *flags: str) -> Command:
     return lambda port: [*program, "--source", f"cyton:{port}"]
 
 
+def unread(command: Command) -> Command:
+    """Waking a pipe's reader is a good part of a hop's cost. This shows how much."""
+    return lambda port: ["sh", "-c", 'exec "$@" > /dev/null', "-", *command(port)]
+
+
 def plain_loop(port: str) -> list[str]:
     return [sys.executable, "-m", "benchmarks.plain_loop", port]
 
 
 @contextmanager
 def started(command: Command, port: str) -> Iterator[psutil.Process]:
+    """Its lines go down a pipe to a reader."""
     quiet = subprocess.DEVNULL
-    with subprocess.Popen(command(port), stdout=quiet, stderr=quiet) as process:
+    with (
+        subprocess.Popen(["cat"], stdin=subprocess.PIPE, stdout=quiet) as reader,
+        subprocess.Popen(command(port), stdout=reader.stdin, stderr=quiet) as process,
+    ):
         try:
             yield psutil.Process(process.pid)
             if process.poll() is not None:
@@ -153,18 +162,25 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        # An installed package has its bytecode ready, even where a checkout is told to keep none.
+        os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
         model = folder / "model.json"
         save_model(make_model(), model)
         always_left(folder / "left.json")
-        setups = (("serial", "c"), ("serial", "numpy"), ("brainflow", "c"))
+
+        def run(driver: str, engine: str) -> Command:
+            return rolandic(model, "--driver", driver, "--engine", engine)
+
         commands = {
-            f"rolandic run, {driver} driver, {engine} engine": rolandic(
-                model, "--driver", driver, "--engine", engine
-            )
-            for driver, engine in setups
+            "rolandic run, serial driver, c engine": run("serial", "c"),
+            "The same, with its lines sent to /dev/null": unread(run("serial", "c")),
+            "rolandic run, serial driver, numpy engine": run("serial", "numpy"),
+            "rolandic run, BrainFlow driver, c engine": run("brainflow", "c"),
+            "Plain BrainFlow + SciPy loop": plain_loop,
         }
-        compare(commands | {"Plain BrainFlow + SciPy loop": plain_loop}, arguments.seconds)
-        simulate_day(rolandic(model, "--driver", "serial"), arguments.hours)
+        compare(commands, arguments.seconds)
+        simulate_day(unread(run("serial", "c")), arguments.hours)
         print(
             "| Driver, unplugged | Until outputs are safe | Share of a core then |\n|---|---|---|"
         )

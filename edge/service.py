@@ -30,6 +30,7 @@ Type=notify
 User={user}
 SupplementaryGroups={groups}
 WorkingDirectory={directory}
+EnvironmentFile=-/etc/default/rolandic
 ExecStart={command}
 Restart=always
 RestartSec=5

@@ -3,6 +3,8 @@
 import logging
 import time
 
+import numpy as np
+
 from rolandic.edge.decision import DEGRADED
 from rolandic.edge.decoder import Decoder
 from rolandic.edge.electrodes import find_electrodes
@@ -25,6 +27,8 @@ class Decoding:
         check_rate(stream.source.name, stream.source.rate_hz, decoder.model.rate_hz)
         self.decoder = decoder
         self.columns = find_electrodes(decoder.model.electrodes, stream.layout, stream.source.name)
+        self._takes_all = self.columns == list(range(stream.source.n_channels))
+        self._column_index = np.array(self.columns)
         self.latest = Update(0)
         self.latency_s = 0.0
         self.dead_electrode: str | None = None
@@ -53,7 +57,10 @@ class Decoding:
         if stream.resumed:
             self._trigger.release()
         self._in_hop = (self._in_hop + len(chunk.samples_uv)) % self._hop_samples
-        decisions = self.decoder.push(chunk.samples_uv.take(self.columns, axis=1))
+        samples_uv = chunk.samples_uv
+        if not self._takes_all:
+            samples_uv = samples_uv.take(self._column_index, axis=1)
+        decisions = self.decoder.push(samples_uv)
         self.latency_s = stream.lag_s + time.monotonic() - stream.read_at
 
         updates = []

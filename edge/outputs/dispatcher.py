@@ -13,7 +13,7 @@ from rolandic.edge.outputs.output import NO_SIGNAL, Output, Update
 
 log = logging.getLogger(__name__)
 
-_LONGEST_SLEEP_S = 0.25
+_LONGEST_SLEEP_S = 0.35
 _CLOSING_S = 2.0
 
 
@@ -29,12 +29,13 @@ class Dispatcher:
         self.deadline = math.inf
         """The monotonic time after which the signal counts as lost. Samples push it on."""
         self.threaded = threaded
+        self.gone: set[_Worker] = set()
         self._workers = [_Worker(output, self) for output in outputs]
 
     @property
     def abandoned(self) -> bool:
         """Every receiver has left, as `head` does."""
-        return bool(self._workers) and all(worker.gone for worker in self._workers)
+        return 0 < len(self._workers) == len(self.gone)
 
     def publish(self, update: Update) -> None:
         for worker in self._workers:
@@ -67,19 +68,22 @@ class _Worker(threading.Thread):
     def __init__(self, output: Output, dispatcher: Dispatcher) -> None:
         super().__init__(name=f"The output {output.name}", daemon=True)
         self.waiting: queue.SimpleQueue[Update | None] = queue.SimpleQueue()
-        self.gone = False
         self._output = output
         self._dispatcher = dispatcher
         self._last = Update(0)
         self._told_of_silence = False
         self._failing = False
-        self._skipped = 0
+        self._posted = self._handled = self._skipped = 0
+        self._sending = threading.Lock()
 
     def post(self, update: Update) -> None:
+        if self._delivered_at_once(update):
+            return
         if self.waiting.qsize() >= self._output.backlog:
             with suppress(queue.Empty):
                 self.waiting.get_nowait()
                 self._skipped += 1
+        self._posted += 1
         self.waiting.put(update)
 
     def run(self) -> None:
@@ -87,7 +91,8 @@ class _Worker(threading.Thread):
             try:
                 update = self.waiting.get(timeout=self._patience_s())
             except queue.Empty:
-                self._idle()
+                with self._sending:
+                    self._idle()
                 continue
             if update is None:
                 return self.close()
@@ -95,15 +100,16 @@ class _Worker(threading.Thread):
                 update = Update(update.sample)
             if not (update.state == NO_SIGNAL and self._told_of_silence):
                 self.deliver(update)
+            self._handled += 1
 
     def deliver(self, update: Update) -> None:
         self._last, self._told_of_silence = update, update.state == NO_SIGNAL
-        if self.gone:
+        if self in self._dispatcher.gone:
             return
         try:
             self._output.send(update)
         except BrokenPipeError:
-            self.gone = True
+            self._dispatcher.gone.add(self)
         except Exception as error:  # No fault of one output may end the others.
             if self._output.backlog > 1 and not self._dispatcher.threaded:
                 raise  # Unless it was promised every update.
@@ -123,6 +129,20 @@ class _Worker(threading.Thread):
                 log.warning("%s could not be closed: %s", self.name, error)
         if self._skipped and self._output.backlog > 1:
             log.warning("%s was too slow for %d decisions.", self.name, self._skipped)
+
+    def _delivered_at_once(self, update: Update) -> bool:
+        """Waking the thread costs more than decoding the hop did, so spare it where possible."""
+        if self._posted != self._handled + self._skipped or not self._sending.acquire(False):
+            return False
+        try:
+            # In a silence the thread sleeps with no time limit, so it must see each one's ends.
+            in_silence = self._told_of_silence or update.state == NO_SIGNAL
+            at_once = not in_silence and self._output.is_instant(update)
+            if at_once:
+                self.deliver(update)
+            return at_once
+        finally:
+            self._sending.release()
 
     def _signal_lost(self) -> bool:
         return time.monotonic() >= self._dispatcher.deadline

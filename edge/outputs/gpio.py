@@ -52,6 +52,9 @@ class GpioPins(Output):
             numbers[name] = _BCM_PINS[pin]
         return numbers
 
+    def is_instant(self, update: Update) -> bool:
+        return update.command == self._command
+
     def send(self, update: Update) -> None:
         if update.command == self._command:
             return
@@ -65,7 +68,7 @@ class GpioPins(Output):
     def close(self) -> None:
         for pin in self._pins.values():
             pin.off()
-            pin.close()
+            pin.close()  # This makes it an input again, as it was at boot.
         self._guard.communicate(b"low\n")
 
 

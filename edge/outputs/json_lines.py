@@ -1,12 +1,19 @@
 """A JSON line a decision."""
 
 import json
+import os
+import select
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from stat import S_ISREG
 from typing import BinaryIO
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.outputs.output import Output, Update
+
+_quoted = cache(json.dumps)
 
 
 class JsonLines(Output):
@@ -18,6 +25,14 @@ class JsonLines(Output):
     def __init__(self, target: str, classes: Sequence[str]) -> None:
         # Past the buffer: a thread that is stuck holding its lock would abort Python's exit.
         self._file: BinaryIO = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
+        # Filling in a template takes a fraction of the time that the json module does.
+        self._scores = ", ".join(f"{_quoted(name).replace('%', '%%')}: %r" for name in classes)
+        self._room = select.poll()
+        # A pipe with room takes a short line whole. A disk or a terminal makes no such promise.
+        with suppress(OSError):
+            is_short = len(self._scores) < select.PIPE_BUF // 4
+            if is_short and not (self._file.isatty() or S_ISREG(os.fstat(self._file.fileno())[0])):
+                self._room.register(self._file, select.POLLOUT)
 
     @staticmethod
     def parse(target: str, classes: Sequence[str]) -> None:
@@ -26,8 +41,16 @@ class JsonLines(Output):
                 f"The output json goes to standard output. For a file, use json > {target}"
             )
 
+    def is_instant(self, update: Update) -> bool:
+        return bool(self._room.poll(0))
+
     def send(self, update: Update) -> None:
-        line = (json.dumps(update._asdict()) + "\n").encode()
+        sample, label, scores, state, command = update
+        scored = "null" if scores is None else f"{{{self._scores % tuple(scores.values())}}}"
+        line = (
+            f'{{"sample": {sample}, "label": {_quoted(label)}, "scores": {scored}, '
+            f'"state": "{state}", "command": {_quoted(command)}}}\n'
+        ).encode()
         while line:
             written = self._file.write(line)
             if not written:

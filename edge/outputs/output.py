@@ -33,5 +33,9 @@ class Output(ABC):
     def send(self, update: Update) -> None:
         """Pass it on. BrokenPipeError means that the receiver has left for good."""
 
+    def is_instant(self, update: Update) -> bool:
+        """Whether `send` is sure not to block, so that its thread need not be woken for it."""
+        return False
+
     def close(self) -> None:  # noqa: B027
         """Go to the safe state, and free what was opened."""

@@ -118,6 +118,23 @@ def test_a_signal_makes_outputs_safe_and_stops_the_board(folder, ending):
     assert run.err[-1].startswith("Made ")
 
 
+def test_a_pipe_that_nobody_reads_holds_up_neither_decoding_nor_the_exit(folder):
+    outputs = "--output", "json", "--output", "serial:arduino", "--duration", "200"
+    with (
+        CytonEmulator(white_noise(), speed=200) as board,
+        microcontroller(folder / "arduino") as got,
+    ):
+        command = [sys.executable, "-m", "rolandic.cli", "run", "left.json", *outputs]
+        command += ["--source", f"cyton:{board.port}", "--driver", "serial"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+            wait_for(lambda: got() and run.poll() is not None)
+            log = run.stderr.read().decode()
+        assert got()[-1][2:5] == bytes(3)
+    assert run.returncode == 0
+    assert "json is stuck" in log
+    assert "from 200.0 s of signal" in log
+
+
 def test_systemd_hears_of_the_run_which_stays_light_and_ends_with_its_reader(folder):
     environment = {"NOTIFY_SOCKET": f"@rolandic-test-{os.getpid()}", "WATCHDOG_USEC": "400000"}
     command = [sys.executable, "-X", "importtime", "-m", "rolandic.cli", "run", "left.json"]

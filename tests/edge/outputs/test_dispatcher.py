@@ -60,6 +60,20 @@ def test_silence_is_told_once_with_no_help_from_the_publisher():
     assert probe.updates == [left(1), Update(1), left(2), Update(2)]
 
 
+def test_instant_sends_keep_their_order_and_are_still_watched():
+    probe = Probe()
+    probe.is_instant = lambda update: update.sample % 50 > 0
+    with Dispatcher([probe]) as dispatcher:
+        dispatcher.publish(Update(0))
+        for sample in range(1, 500):
+            dispatcher.publish(left(sample))
+            time.sleep(0.0001)
+        wait_for(lambda: len(probe.updates) == 500)
+        dispatcher.deadline = time.monotonic()
+        wait_for(lambda: len(probe.updates) == 501)
+    assert probe.updates == [Update(0), *map(left, range(1, 500)), Update(499)]
+
+
 def test_a_heartbeat_repeats_the_last_update_and_then_the_silence():
     probe = Probe(1)
     probe.heartbeat_s = 0.01

@@ -67,6 +67,15 @@ def test_a_spec_that_cannot_be_read_is_refused(spec, message):
         open_output(spec)
 
 
+def test_json_lines_are_those_of_the_json_module(capfd):
+    scores = {'"%s" \\ é': 1e-30, "%": 1 / 3}
+    updates = [Update(0), Update(16, "%", scores, "ok", '"%s" \\ é')]
+    [output] = open_outputs(["json"], list(scores))
+    for update in updates:
+        output.send(update)
+    assert capfd.readouterr().out == "".join(json.dumps(u._asdict()) + "\n" for u in updates)
+
+
 def test_a_pin_is_high_only_while_its_class_is_the_command(pins):
     output = open_output("gpio:left=17,right=27")
     left, right = pins.pin(17), pins.pin(27)
