@@ -98,14 +98,14 @@ class BoardSource(Source):
     def _look(self) -> float:
         """Fetch what has come, and return the time."""
         tail = self._queue.tail
-        now_s = time.monotonic()
-        waited_s = now_s - self._looked_s
         try:
-            self._driver.fetch(quiet=self._silent_s + waited_s > _QUIET_S)
+            self._driver.fetch(self._silent_s + time.monotonic() - self._looked_s > _QUIET_S)
         except BridgeError as error:
             self._reconnect(str(error))
-            return now_s
-        n_new = self._queue.tail - tail
+            return time.monotonic()
+        # Timed afterwards: samples that seemed to come early would make the next ones seem lost.
+        now_s = time.monotonic()
+        n_new, waited_s = self._queue.tail - tail, now_s - self._looked_s
         self._clock.looked(now_s)
         self._looked_s = now_s
         # Time for which the host itself was away says nothing about the board.

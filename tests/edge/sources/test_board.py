@@ -104,8 +104,14 @@ def test_faults_in_real_time(driver, tmp_path, caplog):
 
         assert suffer(Fault("late", 1.024), 256 + 25) == []
 
-        time.sleep(1.024)
+        def stall_then_fetch(quiet):
+            del source._driver.fetch
+            time.sleep(1.024)
+            source._driver.fetch(quiet)
+
+        source._driver.fetch = stall_then_fetch
         assert listener.read_past(ramp.position + 25) == []
+        assert listener.read_past(ramp.position + 100) == []
         assert not caplog.records
 
         ((missing, reported),) = suffer(Fault("vanish", 0.3), 100)
