@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Unpack
 
 import click
 
@@ -11,6 +12,7 @@ from rolandic.edge import recordings
 from rolandic.edge.errors import RolandicError, needs_extra
 from rolandic.edge.recordings import Recording
 from rolandic.edge.recordings.detection import find_format
+from rolandic.edge.recordings.flags import Flags
 
 log = logging.getLogger(__name__)
 
@@ -34,29 +36,14 @@ def events_for(files: Sequence[Path], tables: Sequence[Path]) -> Sequence[Path |
     return tables or [None] * len(files)
 
 
-def read_recording(
-    path: str | Path,
-    *,
-    rate_hz: float | None = None,
-    montage: Sequence[str] | None = None,
-    events: str | Path | None = None,
-    default_rate_hz: float | None = None,
-    default_montage: Sequence[str] | None = None,
-) -> Recording:
+def read_recording(path: str | Path, **flags: Unpack[Flags]) -> Recording:
     """Read a recording with whichever readers are installed, and log its warnings."""
     read = recordings.read_recording
     if find_format(Path(path)).needs_train_extra:
         with needs_extra("train", f"Reading {Path(path).name}"):
             from rolandic.train import recordings as all_recordings
         read = all_recordings.read_recording
-    recording = read(
-        path,
-        rate_hz=rate_hz,
-        montage=montage,
-        events=events,
-        default_rate_hz=default_rate_hz,
-        default_montage=default_montage,
-    )
+    recording = read(path, **flags)
     for warning in recording.warnings:
         log.warning("%s: %s", recording.name, warning)
     return recording

@@ -23,11 +23,11 @@ def assemble(
     name: str,
     contents: Contents,
     *,
-    rate_hz: float | None,
-    montage: Sequence[str] | None,
-    events: str | Path | None,
-    default_rate_hz: float | None,
-    default_montage: Sequence[str] | None,
+    rate_hz: float | None = None,
+    montage: Sequence[str] | None = None,
+    events: str | Path | None = None,
+    default_rate_hz: float | None = None,
+    default_montage: Sequence[str] | None = None,
 ) -> Recording:
     """Settle the rate, the channels' names, the unit, the gaps and the events."""
     n_samples, n_channels = contents.samples_uv.shape

@@ -1,13 +1,15 @@
 """Open a recording with the base install."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Unpack
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings.assembly import assemble
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.detection import Format, find_format
+from rolandic.edge.recordings.flags import Flags
 from rolandic.edge.recordings.formats.brainflow_raw import read_brainflow, read_transposed
 from rolandic.edge.recordings.formats.edf import read_edf
 from rolandic.edge.recordings.formats.numpy_arrays import read_arrays
@@ -21,32 +23,15 @@ from rolandic.edge.recordings.tables.table import Table
 from rolandic.edge.recordings.text import TextFile
 
 
-def read_recording(
-    path: str | Path,
-    *,
-    rate_hz: float | None = None,
-    montage: Sequence[str] | None = None,
-    events: str | Path | None = None,
-    default_rate_hz: float | None = None,
-    default_montage: Sequence[str] | None = None,
-) -> Recording:
+def read_recording(path: str | Path, **flags: Unpack[Flags]) -> Recording:
     """Read any text format, EDF, BDF or NumPy arrays. `rolandic.train.recordings` reads the rest.
 
-    `rate_hz` is for a file that states no rate, and must agree with one that does. `montage` names
-    the EEG channels in order, with `-` to drop one. `events` is a table whose markers replace the
-    file's. The two defaults are what a model remembers: they apply only where the file is silent.
+    The keywords are `rate_hz`, `montage`, `events`, `default_rate_hz` and `default_montage`, which
+    `Flags` describes.
     """
     path = Path(path)
     with enough_memory(path):
-        return assemble(
-            path.name,
-            read_contents(path, find_format(path)),
-            rate_hz=rate_hz,
-            montage=montage,
-            events=events,
-            default_rate_hz=default_rate_hz,
-            default_montage=default_montage,
-        )
+        return assemble(path.name, read_contents(path, find_format(path)), **flags)
 
 
 @contextmanager

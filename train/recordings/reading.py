@@ -1,38 +1,23 @@
 """Open a recording in any format."""
 
-from collections.abc import Sequence
 from pathlib import Path
+from typing import Unpack
 
 from rolandic.edge.errors import needs_extra
 from rolandic.edge.recordings import Recording
 from rolandic.edge.recordings.assembly import assemble
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.detection import Format, find_format
+from rolandic.edge.recordings.flags import Flags
 from rolandic.edge.recordings.reading import enough_memory, read_contents
 
 
-def read_recording(
-    path: str | Path,
-    *,
-    rate_hz: float | None = None,
-    montage: Sequence[str] | None = None,
-    events: str | Path | None = None,
-    default_rate_hz: float | None = None,
-    default_montage: Sequence[str] | None = None,
-) -> Recording:
+def read_recording(path: str | Path, **flags: Unpack[Flags]) -> Recording:
     """As `rolandic.edge.recordings.read_recording`, with XDF and all that MNE reads as well."""
     path = Path(path)
     with enough_memory(path):
         contents = _read_contents(path, find_format(path))
-        return assemble(
-            path.name,
-            contents,
-            rate_hz=rate_hz,
-            montage=montage,
-            events=events,
-            default_rate_hz=default_rate_hz,
-            default_montage=default_montage,
-        )
+        return assemble(path.name, contents, **flags)
 
 
 def _read_contents(path: Path, kind: Format) -> Contents:

@@ -24,12 +24,13 @@ class Table:
     def __init__(self, file: TextFile, dialect: Dialect) -> None:
         self.file, self.name, self.dialect = file, file.name, dialect
         lines = dialect.repaired(next(file.blocks(), "")).split("\n")
-        rows = list(islice(dialect.rows(lines, 1), _HEAD_ROWS))
-        if any(len(row.cells) > MAX_COLUMNS for row in rows):
+        delimiter = None if dialect.delimiter == " " else dialect.delimiter
+        if any(len(line.split(delimiter, MAX_COLUMNS)) > MAX_COLUMNS for line in lines):
             raise RolandicError(
                 f"{self.name} has over {MAX_COLUMNS:,} columns, which is the limit. Save it with "
                 "a row for each sample and a column for each channel."
             )
+        rows = list(islice(dialect.rows(lines, 1), _HEAD_ROWS))
         header, units, start = self._find_header(rows)
         self.head = [row for row in rows[start:] if not row.is_comment]
         """The first rows of data."""

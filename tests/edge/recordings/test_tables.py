@@ -130,6 +130,7 @@ def with_line(content, number, change):
         ("time,accel_x,label\n1,2,a\n2,3,a\n", "no EEG"),
         (lines(eeg(300, 8).T.tolist()), "rows may be channels"),
         (lines(eeg(200, 64).T.tolist()), "rows may be channels"),
+        (lines(eeg(5000, 2).T.tolist()), "over 4,096 columns"),
         ("", "is empty"),
     ],
     ids=lambda value: value[:40],
