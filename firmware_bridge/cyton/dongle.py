@@ -50,9 +50,8 @@ class Dongle:
             received = self._receive()
             reply += received
             silent_reads += not received
-            if silent_reads * ports.READ_TIMEOUT_S >= REPLY_TIMEOUT_S or b"Failure" in _ended(
-                reply
-            ):
+            refused = b"Failure" in reply.rpartition(protocol.END_OF_REPLY)[0]
+            if refused or silent_reads * ports.READ_TIMEOUT_S >= REPLY_TIMEOUT_S:
                 break
         return reply
 
@@ -136,7 +135,3 @@ def not_a_dongle(port: str, reply: bytes) -> BridgeError:
 def quoted(reply: bytes) -> str:
     """A reply as it can be shown. It need not be text."""
     return repr(reply.removesuffix(protocol.END_OF_REPLY)[-120:])[1:] if reply else "nothing"
-
-
-def _ended(reply: bytes) -> bytes:
-    return reply.rpartition(protocol.END_OF_REPLY)[0]
