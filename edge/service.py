@@ -1,9 +1,7 @@
 """A systemd unit that keeps `rolandic run` going, and a udev rule for the dongle."""
 
-import grp
 import logging
 import os
-import pwd
 import re
 import shlex
 import sys
@@ -90,6 +88,8 @@ To watch it: journalctl -u rolandic -f"""
 
 
 def unit_text(run_arguments: Sequence[str], user: str, directory: Path) -> str:
+    import grp  # Not at the top, since `rolandic --help` loads this module on Windows too.
+
     # systemd reads these two as they stand, with no way to quote them.
     for what, path in (("directory", str(directory)), ("Python", sys.executable)):
         if not path.isprintable() or re.search(r"""[\\"']|\s$""", path):
@@ -121,6 +121,10 @@ def _quoted(word: str) -> str:
 
 def _unprivileged(user: str | None) -> str:
     """By default whoever asked, even through sudo."""
+    if sys.platform != "linux":
+        raise RolandicError("A service needs Linux with systemd. Run this command on the Pi.")
+    import pwd
+
     user = user or os.environ.get("SUDO_USER")
     try:
         account = pwd.getpwnam(user) if user else pwd.getpwuid(os.getuid())

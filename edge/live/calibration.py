@@ -37,7 +37,7 @@ def require_positions(source: Source, layout: Sequence[str]) -> None:
     if not any(map(position_name, layout)):
         raise RolandicError(
             f"A recording needs electrode names, and {source.name} has none. Name its "
-            f"{source.n_channels} channels in order, with - for an unused one, as in "
+            "channels in order, with - for an unused one, as in "
             "--montage C3,Cz,C4,FC3,FC4,CP3,CP4,-"
         )
 

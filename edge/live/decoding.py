@@ -61,7 +61,7 @@ class Decoding:
         if not self._takes_all:
             samples_uv = samples_uv.take(self._column_index, axis=1)
         decisions = self.decoder.push(samples_uv)
-        self.latency_s = stream.lag_s + time.monotonic() - stream.read_at
+        self.latency_s = stream.lag.seconds + time.monotonic() - stream.read_at
 
         updates = []
         for sample, label, scores, state in decisions:
@@ -69,7 +69,7 @@ class Decoding:
                 self._warn_of_dead_electrode()
             if stream.source.paced and self.latency_s > self._hop_s:
                 self.missed.add(1)
-                if self.latency_s > _STALE_S:
+                if self.latency_s > _STALE_S and scores is not None:
                     label, state = None, LATE
             self.latest = Update(sample, label, scores, state, self._trigger.step(sample, label))
             updates.append(self.latest)

@@ -63,7 +63,7 @@ def run_live(
         try:
             _decode(stream, decoding, dispatcher, watchdog, duration_s or math.inf)
         except BaseException:
-            if decoding.latest.command is not None:
+            if source.paced and decoding.latest.command is not None:
                 dispatcher.publish(Update(decoding.latest.sample))
             raise
 

@@ -5,7 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT")
+# Ctrl-Z is among them because a suspended run would leave its pins as they were.
+_ENDINGS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGTSTP")
 
 
 @contextmanager

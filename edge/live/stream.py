@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.live.lag import Lag
 from rolandic.edge.live.tally import Tally, counted
 from rolandic.edge.sources.source import Chunk, Source
 
@@ -43,8 +44,7 @@ class Stream:
         self.resumed = False
         """The last chunk came after that time."""
         self.read_at = 0.0
-        self.lag_s = 0.0
-        """How long the last chunk lay waiting before it was read."""
+        self.lag = Lag()
         self._silent_since: float | None = None
         self._most_samples = max(1, round(source.rate_hz * _LONGEST_READ_S))
 
@@ -85,10 +85,12 @@ class Stream:
 
     def losses(self) -> str:
         """What went missing, as a sentence."""
-        if not self.gaps and not self.outages:
-            return "No samples were lost."
-        outages = f" The signal stopped {counted(self.outages, 'time')}." if self.outages else ""
-        return f"Lost {counted(self.lost.total, 'sample')} in {counted(self.gaps, 'gap')}.{outages}"
+        text = "No samples were lost."
+        if self.gaps:
+            text = f"Lost {counted(self.lost.total, 'sample')} in {counted(self.gaps, 'gap')}."
+        if self.outages:
+            text += f" The signal stopped {counted(self.outages, 'time')}."
+        return text
 
     def _keep_time(
         self, chunk: Chunk, asked_at: float, previous_read_at: float, asked: int
@@ -98,16 +100,9 @@ class Stream:
         self.resumed = now >= self.deadline
         if self.resumed or self._silent_since is not None:
             self._report_silence(count, now)
-
-        if chunk.after_gap and self.resumed:
-            self.lag_s = 0.0  # The time went on the samples that were lost.
-        elif count and not self.resumed and now - asked_at > duration_s / 2:
-            # Nothing lay waiting. Starting afresh keeps the two clocks' drift from adding up.
-            self.lag_s = max(0.0, now - asked_at - duration_s)
-        elif self.samples:
+        if self.samples:
             spanned_s = duration_s + chunk.lost_samples / self.source.rate_hz
-            self.lag_s = max(0.0, self.lag_s + now - previous_read_at - spanned_s)
-
+            self.lag.add(now - previous_read_at, now - asked_at, spanned_s)
         if count:
             # A chunk that is short may have waited for the rest until the time was up.
             heard_at = now if count == asked else max(asked_at + duration_s, now - _READ_TIMEOUT_S)

@@ -13,6 +13,8 @@ from typing import BinaryIO
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.outputs.output import Output, Update
 
+_SHORT_CHARACTERS = 1000  # The whole line then fits in one page of a pipe.
+
 _quoted = cache(json.dumps)
 
 
@@ -27,12 +29,7 @@ class JsonLines(Output):
         self._file: BinaryIO = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
         # Filling in a template takes a fraction of the time that the json module does.
         self._scores = ", ".join(f"{_quoted(name).replace('%', '%%')}: %r" for name in classes)
-        self._room = select.poll()
-        # A pipe with room takes a short line whole. A disk or a terminal makes no such promise.
-        with suppress(OSError):
-            is_short = len(self._scores) < select.PIPE_BUF // 4
-            if is_short and not (self._file.isatty() or S_ISREG(os.fstat(self._file.fileno())[0])):
-                self._room.register(self._file, select.POLLOUT)
+        self._room = _poll_for_room(self._file) if len(self._scores) < _SHORT_CHARACTERS else None
 
     @staticmethod
     def parse(target: str, classes: Sequence[str]) -> None:
@@ -42,7 +39,7 @@ class JsonLines(Output):
             )
 
     def is_instant(self, update: Update) -> bool:
-        return bool(self._room.poll(0))
+        return bool(self._room and self._room.poll(0))
 
     def send(self, update: Update) -> None:
         sample, label, scores, state, command = update
@@ -56,3 +53,13 @@ class JsonLines(Output):
             if not written:
                 raise BlockingIOError("standard output is full")
             line = line[written:]
+
+
+def _poll_for_room(file: BinaryIO) -> "select.poll | None":
+    """A pipe with room takes a short line whole. A disk or a terminal makes no such promise."""
+    with suppress(OSError):
+        if sys.platform == "linux" and not (file.isatty() or S_ISREG(os.fstat(file.fileno())[0])):
+            room = select.poll()
+            room.register(file, select.POLLOUT)
+            return room
+    return None

@@ -1,5 +1,6 @@
 """Writing BDF+ as the samples come, so that the file is whole whenever the program dies."""
 
+import io
 import os
 import time
 from collections import deque
@@ -75,22 +76,24 @@ class BdfWriter:
                 self._filled = 0
 
     def close(self) -> None:
-        os.close(self._file)
+        self._file.close()
         if not self._records:
             self.path.unlink(missing_ok=True)
 
     def _append(self, data: bytes, records: int = 0) -> None:
         try:
             written = 0
+            self._file.seek(self._size)
             while written < len(data):
-                written += os.pwrite(self._file, data[written:], self._size + written)
-            os.pwrite(self._file, _fields(8, [self._records + records]), _RECORD_COUNT_OFFSET)
+                written += self._file.write(data[written:])
+            self._file.seek(_RECORD_COUNT_OFFSET)
+            self._file.write(_fields(8, [self._records + records]))
             self._size += written
             self._records += records
             os.fsync(self._file)
         except OSError as error:
             with suppress(OSError):
-                os.ftruncate(self._file, self._size)
+                self._file.truncate(self._size)
             raise RolandicError(
                 f"Cannot write {self.path}: {error.strerror}. Its first {self.saved_s:.0f} s are "
                 "kept. Free some space, or record to another disk."
@@ -166,11 +169,11 @@ def _label(name: str) -> str:
     return name
 
 
-def _create(path: Path) -> int:
+def _create(path: Path) -> io.FileIO:
     if path.suffix.lower() != ".bdf":
         raise RolandicError(f"Recordings are written as BDF+. Name the file {path.stem}.bdf.")
     try:
-        return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        return io.FileIO(path, "x")
     except FileExistsError:
         raise RolandicError(
             f"{path} exists, and a recording is never overwritten. Choose another name."

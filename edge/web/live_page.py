@@ -100,7 +100,7 @@ class LivePage:
             "samples": stream.samples,
             "lost_samples": stream.lost.total,
             "gaps": stream.gaps,
-            "latency_ms": 1000 * (decoding.latency_s if decoding else stream.lag_s),
+            "latency_ms": 1000 * (decoding.latency_s if decoding else stream.lag.seconds),
             "missed_deadlines": decoding.missed.total if decoding else None,
             "decision": decoding.latest._asdict() if decoding and decoding.decisions else None,
             "dead_electrode": decoding.dead_electrode if decoding else None,

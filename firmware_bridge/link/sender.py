@@ -1,12 +1,17 @@
 """Sending frames down a serial port that may stall, vanish and come back."""
 
 import os
-import termios
+import sys
 
 import serial
 
 from rolandic.firmware_bridge.errors import BridgeError
 from rolandic.firmware_bridge.link.frames import FRAME_BYTES, HEARTBEAT_S, encode_frame
+
+if sys.platform == "win32":
+    TerminalError = OSError
+else:
+    from termios import error as TerminalError
 
 
 class FrameSender:
@@ -29,7 +34,7 @@ class FrameSender:
         except serial.SerialTimeoutException as error:
             self._line.reset_output_buffer()
             raise BridgeError(f"{self._line.port} takes no more bytes.") from error
-        except (OSError, termios.error) as error:
+        except (OSError, TerminalError) as error:
             self._line.close()
             raise BridgeError(f"{self._line.port} is gone.") from error
 
@@ -39,7 +44,7 @@ class FrameSender:
     def _open(self) -> None:
         try:
             self._line.open()
-        except (OSError, ValueError, termios.error) as error:
+        except (OSError, ValueError, TerminalError) as error:
             code = getattr(error, "errno", None)
             raise BridgeError(
                 f"Cannot open {self._line.port}: {os.strerror(code) if code else error}. Check "

@@ -40,7 +40,7 @@ def test_record_train_and_run_are_one_flow(rolandic):
     cues = "--classes", "left,right", "--trials", 16, "--pause", 1
     rolandic("record", *SIMULATED, "--montage", montage, *cues, "-o", "a.bdf")
     assert Counter(read().annotations.description) == {"left": 16, "right": 16}
-    rolandic("train", "a.bdf", "--method", "bandpower", "-o", "me.json")
+    rolandic("train", "a.bdf", "--method", "bandpower", "--classifier", "lda", "-o", "me.json")
     assert ",".join(load_model("me.json").wiring) == montage
 
     # Uncued, the subject takes turns of 1,000 samples. The end of each is judged.

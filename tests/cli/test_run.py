@@ -103,7 +103,7 @@ def test_a_mistake_gets_a_message_and_leaves_nothing(rolandic, flags, message):
     assert sorted(os.listdir()) == ["eeg.csv", "left.json"]  # noqa: PTH208
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP])
 def test_a_signal_makes_outputs_safe_and_stops_the_board(folder, ending):
     outputs = "--output", "json", "--output", "serial:arduino", "--dwell", 0
     with CytonEmulator(white_noise(), speed=4) as board, microcontroller(folder / "arduino") as got:

@@ -129,9 +129,9 @@ def test_outputs_are_closed_before_a_failed_source_is_stopped():
         def stop(self):
             closed_at_stop.append(probe.closed)
 
-    source = Failing(Recording("noise", 250, ELECTRODES, noise(5)), fast=True)
+    source = Failing(Recording("noise", 250, ELECTRODES, noise(60)))
     with pytest.raises(RuntimeError, match="a bug"):
-        run_live(Decoder(always_left()), source, [probe])
+        run_live(Decoder(always_left()), source, [probe], dwell_s=0)
     assert closed_at_stop == [True]
     assert [update.command for update in probe.updates[-2:]] == ["left", None]
 

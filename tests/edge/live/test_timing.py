@@ -90,6 +90,17 @@ def test_a_backlog_gives_no_label_until_it_is_under_half_a_second_old(rig, held_
     assert rig.step().command == "left"
 
 
+def test_a_backlog_is_late_even_if_the_driver_is_slow_to_hand_it_over(rig):
+    rig.now += 2
+    rig.step(0, count=3)
+    assert [rig.step(HOP_S).state, rig.step(0).state] == ["late", "late"]
+
+
+def test_a_pause_that_leaves_no_backlog_is_soon_forgotten(rig):
+    rig.now += 2
+    assert [rig.step().state for _ in range(4)] == ["late", "late", "ok", "ok"]
+
+
 def test_after_a_silence_a_command_dwells_afresh(rig):
     rig.step(0.4, 0)
     assert [rig.step(0).command for _ in range(3)] == [None, None, "left"]
