@@ -62,16 +62,16 @@ def peak_bytes() -> int:
 
 
 def measure(read: Callable[[Path, str], int], path: Path, kind: str) -> tuple[float, float]:
-    """Seconds, and peak memory as a multiple of the array."""
-    before, start = peak_bytes(), time.perf_counter()
+    """CPU seconds, and peak memory as a multiple of the array."""
+    before, start = peak_bytes(), time.process_time()
     array_bytes = read(path, kind)
-    return time.perf_counter() - start, (peak_bytes() - before) / array_bytes
+    return time.process_time() - start, (peak_bytes() - before) / array_bytes
 
 
 def main() -> None:
     cases = [("OpenBCI GUI", 15), ("OpenBCI GUI", 60), ("BrainFlow", 60), ("Labelled CSV", 60)]
     cases += [("CSV with decimal commas", 60), ("SD card", 60)]
-    print("| File | Minutes | MB | Seconds | Time / loadtxt | Memory / array | loadtxt's memory |")
+    print("| File | Minutes | MB | CPU s | Time / loadtxt | Memory / array | loadtxt's memory |")
     print("|---|---|---|---|---|---|---|")
     # This process stays small, since a child's peak size starts from its parent's.
     pool = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)

@@ -46,7 +46,7 @@ def as_text(recording: Recording) -> str:
         "",
         *_table(
             ("Channel", "Median µV"),
-            [(n, "none" if uv is None else f"{uv:,.1f}") for n, uv in facts["median_uv"].items()],
+            [(n, "none" if uv is None else f"{uv:z,.1f}") for n, uv in facts["median_uv"].items()],
         ),
     ]
     if all(re.fullmatch(r"ch\d+", channel) for channel in recording.channels):

@@ -11,6 +11,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from rolandic.edge.arrays import Floats
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.detection import Format
@@ -127,6 +128,8 @@ def _contents(name: str, data: Any) -> Contents:
 
 def _continuous(raw: Any, eeg: Any, rate_hz: float) -> Contents:
     contents = Contents(np.ascontiguousarray(raw.get_data(eeg).T))
+    if Path(raw.filenames[0]).suffix == ".gdf":
+        _restore_missing(contents.samples_uv, raw._raw_extras[0], eeg)
     for index in mne.pick_types(raw.info, stim=True, exclude=()):
         codes = raw.get_data([index])[0]
         # BrainFlow's example divides every row by a million, and often the marker row with them.
@@ -137,6 +140,18 @@ def _continuous(raw: Any, eeg: Any, rate_hz: float) -> Contents:
     onsets_s = notes.onset - raw.first_time
     contents.annotate(zip(onsets_s, notes.duration, notes.description, strict=True), rate_hz)
     return contents
+
+
+def _restore_missing(samples_v: Floats, header: dict[str, Any], eeg: Any) -> None:
+    """GDF stores a missing sample as a count outside its range, which MNE takes for a voltage."""
+    for channel_v, index in zip(samples_v.T, eeg, strict=True):
+        counts = (channel_v / header["units"][index] - header["offsets"][index]) / header["cal"][
+            index
+        ]
+        low, high = header["digital_min"][index] - 0.5, header["digital_max"][index] + 0.5
+        is_outside = (counts < low) | (counts > high)
+        if is_outside.mean() < 0.1:  # Any more, and it is the header's range that is wrong.
+            channel_v[is_outside] = np.nan
 
 
 def _to_microvolts(contents: Contents) -> None:

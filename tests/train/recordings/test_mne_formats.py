@@ -106,6 +106,10 @@ def test_faults_are_named(tmp_path, content, message):
 def test_real_gdf_and_fif(data):
     gdf = read_recording(data / "competition-3-iiib" / "O3VR.gdf")
     assert (gdf.rate_hz, len(gdf.channels)) == (125, 2)
+    stored = np.fromfile(
+        data / "competition-3-iiib" / "O3VR.gdf", "<i2", gdf.samples_uv.size, offset=768
+    )
+    assert np.isnan(gdf.samples_uv).sum() == np.sum(stored == -32768) > 0
     assert sum(event.marker == "769" for event in gdf.events) == 160
     fif = read_recording(data / "daisy" / "p1" / "01_2022-01-05_raw.fif")
     assert (len(fif.channels), {event.marker for event in fif.events}) == (13, {"1", "2", "3"})
