@@ -5,12 +5,26 @@ import zlib
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 FOLDERS = ["firmware_bridge", "edge", "train", "export", "cli"]
 C_ENGINE = Path("edge/engines/c_engine")
 TABLES_CHECKSUM = zlib.crc32((C_ENGINE / "core/rolandic_tables.h").read_bytes()) >> 1
 
+
+class BuildOptional(build_ext):
+    """A strict editable install would try to link to the extension even if it was not built."""
+
+    def get_output_mapping(self) -> dict[str, str]:
+        mapping = super().get_output_mapping()
+        return {output: built for output, built in mapping.items() if Path(built).exists()}
+
+    def get_outputs(self) -> list[str]:
+        return [output for output in super().get_outputs() if Path(output).exists()]
+
+
 setup(
+    cmdclass={"build_ext": BuildOptional},
     package_dir={f"rolandic.{folder}": folder for folder in FOLDERS},
     packages=[
         f"rolandic.{package}"

@@ -4,13 +4,13 @@ It fails if a build disagrees with the numpy engine, or if the first model is ov
 it is given a converter's counts, as firmware has them. Doubles are software on a Cortex-M4F.
 """
 
-import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.real_data import DATA
 from rolandic.edge.engines.numpy_engine import NumpyEngine
 from rolandic.edge.recordings import read_recording
 from rolandic.export.c_check import as_text, read_trace, run_example
@@ -18,7 +18,6 @@ from rolandic.export.c_library import write_library
 from rolandic.export.parity import compare, run_engine
 from tests.models import make_model
 
-DATA = Path(os.environ.get("ROLANDIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
 RECORDING = DATA / "files/brainflow_cyton_renamed.csv"
 NATIVE = Path(__file__).with_name("native")
 UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)

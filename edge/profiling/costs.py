@@ -52,11 +52,11 @@ def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
     tables = build_tables(model)
     size, n = tables.hop_samples, tables.n_electrodes
     multiply_adds = {
-        "contact": 2 * size * n,
+        "contact": size * n,
         "features": sum(_bank(tables, bank) for bank in tables.banks)
         + sum(window.n_hops for window in tables.windows),
         "artefacts": (_filter(tables.gate[0].band[0], size) + size) * n,
-        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 4 * n**2) * len(tables.adaptation),
+        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 5 * n**2) * len(tables.adaptation),
         "classifier": _classifier(tables) + tables.n_classes,
     }
     floats = memory_floats(tables)
@@ -65,9 +65,9 @@ def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
 
 
 def _filter(table: structs.Filter, hop_samples: int) -> int:
-    """For one signal."""
+    """For one signal, with the filter that drops the offset."""
     passes = {structs.SOS: 5 * hop_samples, structs.FIR: hop_samples, structs.BIN: 2}
-    return passes[table.kind] * table.length
+    return passes[table.kind] * table.length + hop_samples
 
 
 def _bank(tables: structs.Model, bank: structs.Bank) -> int:

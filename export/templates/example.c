@@ -44,7 +44,9 @@ static void print_decision(unsigned long n_samples, const rolandic_decision *dec
 int main(void) {
     static float memory[MODEL_NAME_MEMORY_FLOATS];
     rolandic_decoder decoder;
-    if (!rolandic_init(&decoder, &model_name, memory, MODEL_NAME_MEMORY_FLOATS)) return EXIT_FAILURE;
+    if (!rolandic_init(&decoder, &model_name, memory, MODEL_NAME_MEMORY_FLOATS)) {
+        return EXIT_FAILURE;
+    }
 
     printf("sample\tstate\tlabel");
     print_names(model_name_classes, MODEL_NAME_N_CLASSES);

@@ -18,6 +18,7 @@ class Filter(NamedTuple):
     kind: int
     length: int
     state_floats: int
+    offset_leak: float
     coefficients: Floats
 
 
@@ -107,7 +108,6 @@ class Model(NamedTuple):
     n_banks: int
     n_slots: int
     scratch_floats: int
-    offset_leak: float
     power_floor: float
     smoothing_rate: float
     min_confidence: float

@@ -12,6 +12,7 @@ from rolandic.edge.model import (
     BandPower,
     ComparisonRule,
     Feature,
+    Filter,
     FuzzyRules,
     GaussianRule,
     Linear,
@@ -42,7 +43,6 @@ def build_tables(model: Model) -> structs.Model:
         n_banks=len(groups := group_by_filter(model.features)),
         n_slots=max(feature.lags_hops()[-1] for feature in model.features) + 1,
         scratch_floats=0,
-        offset_leak=1 - model.offset_pole,
         power_floor=POWER_FLOOR,
         smoothing_rate=policy.smoothing_rate,
         min_confidence=policy.min_confidence,
@@ -64,14 +64,14 @@ def memory_floats(tables: structs.Model) -> dict[str, int]:
     width, n_classes = padded(tables.n_electrodes), tables.n_classes
     sizes = {
         "scratch": [tables.scratch_floats, tables.scratch_floats, width],
-        "contact": [tables.hop_samples * width, 2 * width, width, width // 4],
+        "contact": [tables.hop_samples * width, 2 * width, width // 4],
         "features": [
             *(bank.filter[0].state_floats for bank in tables.banks),
             tables.n_slots * tables.n_features,
             tables.n_features,
         ],
         "artefacts": [tables.gate[0].band[0].state_floats],
-        "adaptation": [tables.n_electrodes * width, n_classes] if tables.adaptation else [],
+        "adaptation": [2 * tables.n_electrodes * width, n_classes] if tables.adaptation else [],
         "classifier": [n_classes, n_classes],
     }
     for art in tables.art:
@@ -108,7 +108,7 @@ def _gate(model: Model) -> structs.Gate:
         span_hops=model.span_hops,
         patience_hops=gate.patience_hops,
         n_stand_ins=len(gate.stand_ins),
-        band=[_sos(gate.band, len(model.electrodes))],
+        band=[_filter(model, gate.band, len(model.electrodes))],
         artefact_energies=gate.artefact_rms**2.0 * model.hop_samples,
         stand_ins=[
             structs.StandIn(s.electrode, s.weights.astype(float), s.feature_offsets.astype(float))
@@ -135,34 +135,38 @@ def _bank(model: Model, group: list[int]) -> structs.Bank:
     spatial = np.hstack(factors)
     n_electrodes, n_signals = spatial.shape
     filters_first = model.adaptation is not None or n_signals > n_electrodes
+    first = model.features[group[0]]
     n_filtered = n_electrodes if filters_first else n_signals
     return structs.Bank(
         n_signals=n_signals,
         filters_first=filters_first,
-        filter=[_filter(model, model.features[group[0]], n_filtered)],
+        filter=[
+            _filter(model, first.filter if isinstance(first, BandPower) else first, n_filtered)
+        ],
         spatial=_pad(spatial),
         owners=np.repeat(group, [factor.shape[1] for factor in factors]),
     )
 
 
-def _filter(model: Model, feature: Feature, n_signals: int) -> structs.Filter:
-    if isinstance(feature, SpectralBin):
-        kind, kernel = structs.BIN, feature.kernel(model.rate_hz)
-        kept_samples = max(feature.segment_samples, model.hop_samples)
-    elif isinstance(feature.filter, Sos):
-        return _sos(feature.filter, n_signals)
+def _filter(model: Model, band: Filter | SpectralBin, n_signals: int) -> structs.Filter:
+    if isinstance(band, Sos):
+        kind, table = structs.SOS, _delta_form(band)
+        length, state_rows = len(table), 2 * len(table)
+    elif isinstance(band, SpectralBin):
+        kind, table = structs.BIN, band.kernel(model.rate_hz)
+        length, state_rows = band.segment_samples, max(band.segment_samples, model.hop_samples)
     else:
-        kind, kernel = structs.FIR, feature.filter.taps[::-1].astype(float)
-        kept_samples = len(kernel) - 1 + model.hop_samples
-    return structs.Filter(kind, kernel.shape[-1], kept_samples * padded(n_signals), kernel)
+        kind, table = structs.FIR, band.taps[::-1].astype(float)
+        length, state_rows = len(table), len(table) - 1 + model.hop_samples
+    state_floats = (state_rows + 1) * padded(n_signals)  # The last row sums the steps.
+    return structs.Filter(kind, length, state_floats, 1 - model.offset_pole, table)
 
 
-def _sos(band: Sos, n_signals: int) -> structs.Filter:
+def _delta_form(band: Sos) -> Floats:
     sections = np.vstack([band.sections, _PASS_THROUGH[: len(band.sections) % 2]])
     b0, b1, b2 = (sections[:, :3] * _even_gains(sections)[:, np.newaxis]).T
     a1, a2 = sections[:, 4:].T
-    delta_form = np.column_stack([b0, 2 * b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2])
-    return structs.Filter(structs.SOS, len(b0), 2 * len(b0) * padded(n_signals), delta_form)
+    return np.column_stack([b0, 2 * b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2])
 
 
 def _even_gains(sections: Floats) -> Floats:

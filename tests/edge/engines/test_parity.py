@@ -26,13 +26,13 @@ CYTON = ("C3", "C1", "-", "-", "-", "-", "C2", "C4")
 recording_at = cache(read_recording)
 
 
-def assert_parity(model, stretches):
+def assert_parity(model, stretches, float32_error=1e-3):
     """Returns the numpy engine's decisions."""
     reference, *others = (run_engine(make_engine(model, e)[1], model, stretches) for e in ENGINES)
     for name, trace in zip(ENGINES[1:], others, strict=True):
         agreement = compare(model, reference, trace)
         assert agreement.fault is None, name
-        assert agreement.feature_error < (1e-3 if name == "c" else 1e-7)
+        assert agreement.feature_error < (float32_error if name == "c" else 1e-7)
         assert agreement.score_error < 1e-3 or model.classifier.kind == "sdfasart"
         assert agreement.labels > 0
     return reference.decisions
@@ -99,17 +99,35 @@ def test_whole_recordings_with_faults_agree(
     assert states >= set(STATES) - {"outlier", "uncertain"}
 
 
-def test_a_full_cap_with_forty_narrow_features_agrees(data):
-    recording, rng = recording_at(data / "physionet/S001R06.edf"), np.random.default_rng(0)
-    model, samples = model_for(recording, "sos", "linear", adapts=True)
+def narrow_adapting_model(recording, n_features):
+    """Rank-1 features on one 2 Hz band, over 2 s."""
+    rng, n_electrodes = np.random.default_rng(0), len(recording.channels)
+    model, _ = model_for(recording, "sos", "linear", adapts=True)
     band = butter(10, 12, recording.rate_hz)
     features = tuple(
-        BandPower(f"F{index}", (10, 12), 32, band, np.outer(weights, weights))
-        for index, weights in enumerate(rng.normal(0, 1 / 8, (40, 64)))
+        BandPower(f"F{index}", (10, 12), 32, band, np.outer(weights, weights) / n_electrodes)
+        for index, weights in enumerate(rng.normal(size=(n_features, n_electrodes)))
     )
-    classifier = make_classifier("linear", np.full(40, -2.0), 3, rng, spread=4)
+    classifier = make_classifier("linear", np.full(n_features, -2.0), 3, rng, spread=4)
     gate = replace(model.gate, stand_ins=())
-    assert_parity(replace(model, features=features, classifier=classifier, gate=gate), [samples])
+    return replace(model, features=features, classifier=classifier, gate=gate)
+
+
+def test_a_full_cap_with_forty_narrow_features_agrees(data):
+    recording = recording_at(data / "physionet/S001R06.edf")
+    assert_parity(narrow_adapting_model(recording, 40), [recording.samples_uv])
+
+
+def test_adaptation_agrees_after_a_jump_of_many_millivolts(data):
+    recording = recording_at(data / "daisy/p3/01_2022-02-25_raw.fif")
+    start = recording.samples_uv[:2000]
+    assert abs(start[1] - start[0]).max() > 25_000  # A Daisy's first sample is half the others.
+    assert_parity(narrow_adapting_model(recording, 8), [start], float32_error=2e-5)
+
+
+def test_adaptation_to_an_average_reference_piles_up_no_rounding():
+    model, samples = make_model(classifier="linear", adapts=True), noise(240, offset_uv=0)
+    assert_parity(model, [samples - samples.mean(axis=1, keepdims=True)], float32_error=1.5e-4)
 
 
 @pytest.mark.parametrize("name", ODD_MODELS)

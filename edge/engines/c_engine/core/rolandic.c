@@ -32,7 +32,6 @@ static void share_out(rolandic_decoder *decoder, arena *memory) {
     decoder->energies = take(memory, n);
     decoder->hop = take(memory, model->hop_samples * padded(n));
     decoder->previous = take(memory, 2 * padded(n));
-    decoder->offset_free = take(memory, n);
     decoder->faults = (unsigned char *)take(memory, padded(n) / 4);
     decoder->gate_state = take(memory, model->gate->band->state_floats);
     decoder->filter_states = take(memory, bank_state_floats(model));
@@ -42,6 +41,7 @@ static void share_out(rolandic_decoder *decoder, arena *memory) {
     decoder->smoothed = take(memory, model->n_classes);
     if (model->adaptation) {
         decoder->whitener = take(memory, n * padded(n));
+        decoder->whitener_rest = take(memory, n * padded(n));
         decoder->lead = take(memory, model->n_classes);
     }
     if (model->art) {
@@ -58,7 +58,6 @@ static void withhold_label(rolandic_decoder *decoder, rolandic_state state) {
 static void restart(rolandic_decoder *decoder, rolandic_state cause) {
     decoder->filled_samples = decoder->age_hops = decoder->spoilt_hops = 0;
     decoder->remembers = false;
-    clear(decoder->offset_free, decoder->model->n_electrodes);
     clear(decoder->gate_state, decoder->model->gate->band->state_floats);
     clear(decoder->filter_states, bank_state_floats(decoder->model));
     decoder->decision.scores = NULL;

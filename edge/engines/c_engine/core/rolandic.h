@@ -51,7 +51,7 @@ typedef struct {
 
     int32_t filled_samples, age_hops;
 
-    float *hop, *previous, *offset_free;
+    float *hop, *previous;
     unsigned char *faults;
     const rolandic_stand_in *stand_in;
     int32_t suspect, streak_hops;
@@ -62,7 +62,7 @@ typedef struct {
     float *gate_state;
     int32_t spoilt_hops;
 
-    float *whitener, *lead, hops_seen;
+    float *whitener, *whitener_rest, *lead, hops_seen;
     int32_t skipped_hops;
 
     float *scores, *smoothed, *activations, *votes;

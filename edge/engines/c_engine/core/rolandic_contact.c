@@ -103,22 +103,6 @@ static void replace_dead_electrode(rolandic_decoder *decoder) {
     }
 }
 
-/* y[n] = step[n] + pole * y[n-1], which every filter starts with. */
-static void sum_steps(rolandic_decoder *decoder) {
-    const rolandic_model *model = decoder->model;
-    const int32_t stride = padded(model->n_electrodes), end = model->hop_samples * stride;
-    const lanes leak = splat(model->offset_leak);
-    float *hop = decoder->hop;
-    for (int32_t e = 0; e < model->n_electrodes; e += LANES) {
-        lanes level = load(decoder->offset_free + e);
-        for (int32_t at = e; at < end; at += stride) {
-            level = level + load(hop + at) - leak * level;
-            store(hop + at, level);
-        }
-        store(decoder->offset_free + e, flushed(level));
-    }
-}
-
 rolandic_state rolandic_check_contact(rolandic_decoder *decoder) {
     const rolandic_model *model = decoder->model;
     int found = 0;
@@ -132,6 +116,5 @@ rolandic_state rolandic_check_contact(rolandic_decoder *decoder) {
     if (found & IS_NAN) return ROLANDIC_NAN;
     if (found) return found & IS_RAILED ? ROLANDIC_RAILED : ROLANDIC_FLAT;
     if (decoder->stand_in) replace_dead_electrode(decoder);
-    sum_steps(decoder);
     return ROLANDIC_OK;
 }

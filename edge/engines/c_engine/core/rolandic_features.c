@@ -18,7 +18,9 @@ static void measure(rolandic_decoder *decoder, const rolandic_bank *bank, float 
         float *filtered = decoder->whitener ? first : second;
         rows = rolandic_run_filter(filtered, bank->filter, state, decoder->hop, rows, n);
         /* W comes after the filter: before it, each change would splash hum into the band. */
-        if (decoder->whitener) rolandic_multiply(second, view(first, rows, n), decoder->whitener, n);
+        if (decoder->whitener) {
+            rolandic_multiply(second, view(filtered, rows, n), decoder->whitener, n);
+        }
         rolandic_multiply(first, view(second, rows, n), bank->spatial, bank->n_signals);
     }
     rolandic_energies(second, first, rows, bank->n_signals);

@@ -95,32 +95,54 @@ static void run_pair(float *signals, const float *table, float *state, int32_t r
     }
 }
 
-/* For an FIR filter or a bin. `history` holds the newest samples, oldest first. */
-static int32_t run_kernel(float *out, const rolandic_filter *filter, float *history,
-                          const float *signals, int32_t rows, int32_t columns) {
-    const int32_t stride = padded(columns), length = filter->length;
-    const int32_t kept = filter->state_floats - rows * stride;
-    copy(history, history + rows * stride, kept);
-    copy(history + kept, signals, rows * stride);
-
-    rolandic_view kernel = {filter->coefficients, 1, length, length, 1};
-    if (filter->kind == ROLANDIC_BIN) {
-        kernel.rows = 2;
-        rolandic_multiply(out, kernel, history + filter->state_floats - length * stride, columns);
-        return kernel.rows;
+/* y[n] = step[n] + pole * y[n-1], in place. */
+static void sum_steps(float *signals, float leak, float *levels, int32_t rows, int32_t columns) {
+    const int32_t stride = padded(columns);
+    for (int32_t j = 0; j < columns; j += LANES) {
+        lanes level = load(levels + j);
+        for (int32_t i = 0; i < rows; i++) {
+            float *sample = signals + i * stride + j;
+            level = fused(level + load(sample), splat(-leak), level);
+            store(sample, level);
+        }
+        store(levels + j, flushed(level));
     }
-    for (int32_t i = 0; i < rows; i++) {
-        rolandic_multiply(out + i * stride, kernel, history + i * stride, columns);
-    }
-    return rows;
 }
 
+/* Drop the oldest hop from a history of samples, and add this one. Returns where it went. */
+static float *append_hop(float *history, int32_t size, const float *hop, int32_t hop_size) {
+    copy(history, history + hop_size, size - hop_size);
+    copy(history + size - hop_size, hop, hop_size);
+    return history + size - hop_size;
+}
+
+/* The steps are summed after the band filter, though the model has it the other way round. It is
+ * the same filter, but a jump of many millivolts then leaves no slow tail in the band filter, where
+ * its rounding would swamp the rhythm. */
 int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
-                            const float *signals, int32_t rows, int32_t columns) {
-    if (filter->kind != ROLANDIC_SOS) return run_kernel(out, filter, state, signals, rows, columns);
-    if (out != signals) copy(out, signals, rows * padded(columns));
-    for (int32_t i = 0; i < filter->length; i += 2) {
-        run_pair(out, filter->coefficients + 5 * i, state + 2 * i * padded(columns), rows, columns);
+                            const float *steps, int32_t rows, int32_t columns) {
+    const int32_t stride = padded(columns), length = filter->length;
+    const int32_t size = filter->state_floats - stride;
+    float *levels = state + size;
+    if (filter->kind == ROLANDIC_BIN) {
+        float *newest = append_hop(state, size, steps, rows * stride);
+        sum_steps(newest, filter->offset_leak, levels, rows, columns);
+        const rolandic_view kernel = {filter->coefficients, 2, length, length, 1};
+        rolandic_multiply(out, kernel, state + size - length * stride, columns);
+        return kernel.rows;
     }
+    if (filter->kind == ROLANDIC_FIR) {
+        append_hop(state, size, steps, rows * stride);
+        for (int32_t i = 0; i < rows; i++) {
+            const rolandic_view taps = view(filter->coefficients, 1, length);
+            rolandic_multiply(out + i * stride, taps, state + i * stride, columns);
+        }
+    } else {
+        if (out != steps) copy(out, steps, rows * stride);
+        for (int32_t i = 0; i < length; i += 2) {
+            run_pair(out, filter->coefficients + 5 * i, state + 2 * i * stride, rows, columns);
+        }
+    }
+    sum_steps(out, filter->offset_leak, levels, rows, columns);
     return rows;
 }

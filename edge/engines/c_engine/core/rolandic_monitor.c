@@ -32,6 +32,7 @@ static void add_to_diagonal(const rolandic_decoder *decoder, float *matrix, floa
 void rolandic_reset_whitener(rolandic_decoder *decoder) {
     const rolandic_model *model = decoder->model;
     clear(decoder->whitener, model->n_electrodes * padded(model->n_electrodes));
+    clear(decoder->whitener_rest, model->n_electrodes * padded(model->n_electrodes));
     add_to_diagonal(decoder, decoder->whitener, 1);
     decoder->hops_seen = 0;
     decoder->skipped_hops = 0;
@@ -46,7 +47,8 @@ void rolandic_filter_band(rolandic_decoder *decoder) {
 
 void rolandic_whiten_band(rolandic_decoder *decoder) {
     const int32_t rows = decoder->model->hop_samples, n = decoder->model->n_electrodes;
-    rolandic_multiply(decoder->scratch[1], view(decoder->scratch[0], rows, n), decoder->whitener, n);
+    const rolandic_view band = view(decoder->scratch[0], rows, n);
+    rolandic_multiply(decoder->scratch[1], band, decoder->whitener, n);
 }
 
 bool rolandic_is_too_loud(rolandic_decoder *decoder, const float *signals) {
@@ -65,7 +67,8 @@ static float learning_pace(const rolandic_decoder *decoder) {
     if (decoder->hops_seen < (float)rule->memory_hops / 2) return 1;
     const float top = decoder->lead[index_of_largest(decoder->lead, n_classes)];
     const float lead = (top * (float)n_classes - 1) / (float)(n_classes - 1);
-    return clamp((rule->lead_held - lead) / (rule->lead_held - rule->lead_free), rule->held_pace, 1);
+    const float pace = (rule->lead_held - lead) / (rule->lead_held - rule->lead_free);
+    return clamp(pace, rule->held_pace, 1);
 }
 
 /* S, not divided by the hop's length, into scratch[0]. Returns |W|. */
@@ -83,6 +86,23 @@ static float measure_covariance(rolandic_decoder *decoder, float n_alive) {
         }
     }
     return sqrtf(trace(second, n));
+}
+
+/* W <- gain * (W + change). Electrodes that are nearly alike make W's entries large and opposed,
+ * and a minute's rounding would add up to a part in a thousand. So a small move carries what
+ * rounding lost into the next hop, as in Kahan's summation. */
+static void move_whitener(rolandic_decoder *decoder, const float *change, float gain) {
+    const int32_t n = decoder->model->n_electrodes;
+    const float leap = fabsf(gain - 1) > 0.1f ? gain : 1, creep = gain / leap - 1;
+    for (int32_t row = 0; row < n * padded(n); row += padded(n)) {
+        for (int32_t at = row; at < row + n; at += LANES) {
+            const lanes before = splat(leap) * load(decoder->whitener + at);
+            const lanes owed = load(change + at) + load(decoder->whitener_rest + at);
+            const lanes move = splat(creep) * before + splat(gain) * owed, after = before + move;
+            store(decoder->whitener + at, after);
+            store(decoder->whitener_rest + at, move - (after - before));
+        }
+    }
 }
 
 void rolandic_learn(rolandic_decoder *decoder) {
@@ -108,12 +128,8 @@ void rolandic_learn(rolandic_decoder *decoder) {
     add_to_diagonal(decoder, step, shape_rate / 2);
     rolandic_multiply(change, view(whitener, n, n), step, n);
 
-    const lanes gain = splat(expf(-rate / 2 * logf(energy / (float)decoder->model->hop_samples)));
-    for (int32_t row = 0; row < n * stride; row += stride) {
-        for (int32_t at = row; at < row + n; at += LANES) {
-            store(whitener + at, gain * (load(whitener + at) + load(change + at)));
-        }
-    }
+    const float power = energy / (float)decoder->model->hop_samples;
+    move_whitener(decoder, change, expf(-rate / 2 * logf(power)));
     decoder->hops_seen = clamp(decoder->hops_seen + pace, 0, 2 * memory);
     if (decoder->skipped_hops > 0) decoder->skipped_hops--;
 }
@@ -166,6 +182,7 @@ bool rolandic_load_adaptation(rolandic_decoder *decoder, const float *saved) {
     for (int32_t i = 0; i < n * n; i++) size += fabsf(saved[i]);
     if (!(size > 0 && saved[n * n] >= 0) || !isfinite(size + saved[n * n])) return false;
     for (int32_t i = 0; i < n * n; i++) decoder->whitener[i % n * padded(n) + i / n] = saved[i];
+    clear(decoder->whitener_rest, n * padded(n));
     decoder->hops_seen = saved[n * n];
     return true;
 }

@@ -28,15 +28,15 @@ static inline rolandic_view transposed(rolandic_view a) {
 void rolandic_multiply(float *out, rolandic_view left, const float *right, int32_t columns);
 /* The sum of squares of each column. */
 void rolandic_energies(float *out, const float *signals, int32_t rows, int32_t columns);
-/* Filter a hop, in place if you wish. Returns the rows written: the hop's, or two for a bin. */
+/* Filter a hop of steps, in place if you wish. Returns the rows written: the hop's, or a bin's 2. */
 int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
-                            const float *signals, int32_t rows, int32_t columns);
+                            const float *steps, int32_t rows, int32_t columns);
 
 /* rolandic_contact.c */
 
 void rolandic_take_uv(rolandic_decoder *decoder, const double *sample_uv);
 void rolandic_take_counts(rolandic_decoder *decoder, const int32_t *counts, float uv_per_count);
-/* The full hop's fault; or ROLANDIC_OK, and then `hop` holds its samples without their offset. */
+/* The full hop's fault; or ROLANDIC_OK, and then the steps in `hop` can be filtered. */
 rolandic_state rolandic_check_contact(rolandic_decoder *decoder);
 
 /* rolandic_features.c */

@@ -14,6 +14,7 @@ typedef struct {
     int32_t kind;
     int32_t length;       /* Sections (an even number), taps, or samples in a segment. */
     int32_t state_floats; /* For all the signals that it filters. */
+    float offset_leak;    /* 1 - the pole of the filter that drops the offset. */
     /* SOS: [length][5], in delta form, which keeps narrow bands accurate in single precision:
      *      b0, 2 b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2.
      * FIR: [length], oldest sample first.
@@ -93,7 +94,6 @@ typedef struct {
     int32_t hop_samples, n_electrodes, n_features, n_classes, n_banks;
     int32_t n_slots;        /* Hops of power that the longest window keeps. */
     int32_t scratch_floats; /* In each of two scratch areas. */
-    float offset_leak;      /* 1 - the pole of the filter that drops the offset. */
     float power_floor;
     float smoothing_rate, min_confidence, hold_confidence;
     const rolandic_gate *gate;
