@@ -3,19 +3,18 @@ import os
 # Tests run in parallel already, and small matrices gain nothing from threads.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
-from pathlib import Path
+# Head models are cached in the checkout, not among the user's own.
+os.environ["XDG_CACHE_HOME"] = os.path.abspath("build/cache")  # noqa: PTH100
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from benchmarks.real_data import DATA
 from rolandic.cli.main import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
-
-DATA = Path(os.environ.get("ROLANDIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 @pytest.fixture(scope="session")

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import signal, stats
 
 from rolandic.edge.arrays import Floats, Ints
-from rolandic.edge.model import BandPower, Feature
+from rolandic.edge.model import BandPower, Feature, Filter
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import Band, band_pass
-from rolandic.train.statistics import centre_by_recording, f_statistic, matrix_function
+from rolandic.train.statistics import centre_by_recording, f_statistic, log_mean, matrix_function
 from rolandic.train.validation.cross_validation import Candidate
 from rolandic.train.validation.metrics import balanced_accuracy, decide, error_reject_curve
 
@@ -27,18 +27,25 @@ _ELSEWHERE = {
 
 
 def patterns(data: Dataset, features: Sequence[Feature]) -> dict[str, Floats]:
-    """For each feature, how strongly what it measures shows on each electrode, from 0 to 1.
+    """For each feature, how strongly the change that it measures shows on each electrode, 0 to 1.
 
-    These are Haufe's activation patterns. A filter's own weights also cancel noise, and mislead.
+    This is Haufe's activation pattern, CF, with C the difference between the classes in which the
+    feature is highest and lowest. A filter's own weights F also cancel noise, and would mislead.
     """
     colouring = np.eye(len(data.electrodes))
     if data.adapts:
         colouring = matrix_function(data.usual_covariance(data.path.band), np.sqrt)
+    by_band: dict[bytes, Floats] = {}
     result = {}
     for feature in features:
-        band = feature.filter if isinstance(feature, BandPower) else data.path.band
-        covariance = np.median(data.covariances(band), axis=0)
-        strength = np.linalg.norm(colouring @ covariance @ feature.spatial_filters(), axis=1)
+        band, factor = _band_of(feature, data.rate_hz), feature.spatial_filters()
+        if band.key not in by_band:
+            by_class = (data.covariances(band)[data.labels == c] for c in range(len(data.classes)))
+            by_band[band.key] = np.array(list(map(log_mean, by_class)))
+        means = by_band[band.key]
+        powers = np.tensordot(means, factor @ factor.T)
+        change = means[powers.argmax()] - means[powers.argmin()]
+        strength = np.linalg.norm(colouring @ change @ factor, axis=1)
         result[feature.name] = strength / max(strength.max(), POWER_FLOOR)
     return result
 
@@ -124,3 +131,9 @@ def _effect(data: Dataset, feature: Feature, band_hz: Band) -> float:
     powers = np.tensordot(data.covariances(band_pass(band_hz, data.rate_hz)), factor @ factor.T)
     logs = np.log(np.maximum(powers, POWER_FLOOR))
     return float(f_statistic(centre_by_recording(logs, data.labels, data.recordings), data.labels))
+
+
+def _band_of(feature: Feature, rate_hz: float) -> Filter:
+    if isinstance(feature, BandPower):
+        return feature.filter
+    return band_pass((feature.frequency_hz - 1, feature.frequency_hz + 1), rate_hz)

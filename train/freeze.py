@@ -20,8 +20,10 @@ _PATIENCE_S = 10.0
 _STAND_IN_ELECTRODES = range(2, 33)
 _KEPT_MARGIN = 0.6
 """An electrode may be stood in for if this much of the model's lead over chance remains."""
-_CONFIDENCE = 0.2
-"""How far from chance towards certainty a score must be to give a label. Half as far holds it."""
+_DOUBTFUL_SHARE = 0.25
+"""By default the least confident hops, this share of them, start no label..."""
+_CONFIDENCE_RANGE = (0.2, 0.55)
+"""...but the threshold stays within this range, on a scale from chance to certainty."""
 _MOST_BOARD_CHANNELS = 16
 
 
@@ -62,15 +64,17 @@ def make_gate(data: Dataset, features: Sequence[Feature], table: Classifier) -> 
 def make_policy(
     data: Dataset, table: Classifier, unseen_scores: Floats, options: Options
 ) -> Policy:
-    """`unseen_scores`, (n_hops, n_classes), set the threshold for a given reject rate."""
+    """Thresholds come from the scores of hops that were not learned from, (n_hops, n_classes)."""
     rate, chance = smoothing_rate(data, options), 1 / len(data.classes)
+    confidences = unseen_scores.max(axis=1)
     if options.reject_rate is None:
-        margin = _CONFIDENCE * (1 - chance)
-        return Policy(rate, chance + margin, chance + margin / 2)
+        low, high = (chance + lead * (1 - chance) for lead in _CONFIDENCE_RANGE)
+        threshold = float(np.clip(np.quantile(confidences, _DOUBTFUL_SHARE), low, high))
+        return Policy(rate, threshold, (chance + threshold) / 2)
     rejects_outliers = isinstance(table, FuzzyRules) and not options.rules
     if rejects_outliers or not options.reject_rate:
         return Policy(rate)
-    threshold = min(float(np.quantile(unseen_scores.max(axis=1), options.reject_rate)), 1.0)
+    threshold = min(float(np.quantile(confidences, options.reject_rate)), 1.0)
     return Policy(rate, threshold, threshold)
 
 

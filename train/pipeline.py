@@ -52,8 +52,8 @@ def train_model(recordings: Sequence[Recording], options: Options) -> Model:
     chosen, remaining, model, found = _fit_best(tried, narrow(data, options), options)
     scores = unbiased_scores(remaining, data, folds)
     validation = judge(data, scores, markers) | {"protocol": protocol}
-    if validation["grade"] != "unusable":
-        validation["advice"] += found["suspicions"]
+    suspicions = found.pop("suspicions")
+    validation["warnings"] = suspicions if validation["grade"] != "unusable" else []
     story = {
         "validation": validation,
         "candidates": [_describe(candidate, data, candidate is chosen) for candidate in tried],

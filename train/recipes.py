@@ -26,8 +26,8 @@ from rolandic.train.options import Options
 _THREE_BANDS_HZ = (MU_HZ, (13.0, 20.0), (20.0, 30.0))
 _MOST_ADAPTING_ELECTRODES = 32
 """With more, the whitener is slow to settle and costly to run, so it must be asked for."""
-_MOST_ROWS = 1200
-"""Rows overlap, so more than these add time and nothing else."""
+_MOST_TANGENT_ELECTRODES = 16
+"""With more, the tangent space has many times more dimensions than a calibration has trials."""
 _FEW_FEATURES = 12
 
 
@@ -38,6 +38,7 @@ class Recipe:
     find: Callable[[Dataset], Found]
     classifiers: tuple[str, ...]
     adapts: bool = False
+    may_adapt: bool = True
 
 
 def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
@@ -49,14 +50,16 @@ def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
         recipes = [Recipe("rules", "", lambda _: Found((), "plain"), ("fis",))]
     else:
         planners = {"tangent": _tangent, "bandpower": _bandpower, "furia": _furia, "gmdh": _gmdh}
-        methods = planners if options.method == "auto" else [options.method]
+        methods = list(planners) if options.method == "auto" else [options.method]
+        if _n_electrodes(data, options) > _MOST_TANGENT_ELECTRODES:
+            methods.sort(key=lambda method: method != "bandpower")
         recipes = [recipe for method in methods for recipe in planners[method](data, options)]
     if options.rules:
         recipes = [_with_rules(recipe, options) for recipe in recipes]
     elif options.classifier != "auto":
         recipes = [replace(recipe, classifiers=(options.classifier,)) for recipe in recipes]
 
-    adapting = [replace(r, adapts=True) for r in recipes if r.variant != "bins"]
+    adapting = [replace(r, adapts=True) for r in recipes if r.may_adapt]
     if options.adapt == "on" and not adapting:
         raise RolandicError("Spectral bins cannot adapt. Add --candidates bands, or drop --adapt.")
     if options.adapt == "on":
@@ -74,7 +77,7 @@ def fit_classifier(name: str, found: Found, data: Dataset, options: Options) -> 
     if name == "sdfasart":
         ensemble = SDFasArtEnsemble(log_powers=False)
         return ensemble.fit(rows.features, rows.labels, rows.recordings).table_
-    features, labels, *_ = rows.thinned(_MOST_ROWS)
+    features, labels, *_ = rows.thinned()
     if name == "lda":
         return fit_lda(features, labels)
     if name != "fis":
@@ -118,15 +121,16 @@ def _bandpower(data: Dataset, options: Options) -> list[Recipe]:
 
 
 def _furia(data: Dataset, options: Options) -> list[Recipe]:
-    settings, classifiers = dict(options.furia), ("svm", "fis", "lda")
+    find = partial(find_regions, max_features=options.max_features)
     if options.method == "furia":
-        settings = {"alpha": "auto", "bandwidth": "auto"} | settings
-    elif (
-        min(sum(map(has_position, data.electrodes)), _n_electrodes(data, options)) < MIN_ELECTRODES
-    ):
+        settings = {"alpha": "auto", "bandwidth": "auto", **options.furia}
+        return [Recipe("furia", "", partial(find, settings=settings), ("svm", "fis", "lda"))]
+    n_placed = min(sum(map(has_position, data.electrodes)), _n_electrodes(data, options))
+    if n_placed < MIN_ELECTRODES:
         return []
-    find = partial(find_regions, settings=settings, max_features=options.max_features)
-    return [Recipe("furia", "", find, classifiers if options.method == "furia" else ("lda",))]
+    # As one method among several, it gets the paper's α and H and a quicker test.
+    quick = partial(find, settings={"n_permutations": 199, **options.furia})
+    return [Recipe("furia", "", quick, ("lda",), may_adapt=options.adapt == "on")]
 
 
 def _gmdh(data: Dataset, options: Options) -> list[Recipe]:
@@ -144,7 +148,9 @@ def _gmdh(data: Dataset, options: Options) -> list[Recipe]:
         max_features=options.max_features,
         judge=None if is_art else LinearDiscriminantAnalysis("lsqr", 0.05),
     )
-    return [Recipe("gmdh", options.candidates, find, ("sdfasart", "lda") if is_art else ("lda",))]
+    classifiers = ("sdfasart", "lda") if is_art else ("lda",)
+    may_adapt = options.candidates == "bands"
+    return [Recipe("gmdh", options.candidates, find, classifiers, may_adapt=may_adapt)]
 
 
 def _with_rules(recipe: Recipe, options: Options) -> Recipe:

@@ -37,6 +37,12 @@ def balanced_weights(labels: Ints) -> Floats:
     return np.asarray(1 / (counts[inverse] * len(counts)))
 
 
+def thin(labels: Ints, most: int = 1200) -> Ints:
+    """About `most` evenly spaced rows, with every class. At 16 a second, rows are near copies."""
+    spaced = np.arange(0, len(labels), -(-len(labels) // most))
+    return np.union1d(spaced, np.unique(labels, return_index=True)[1])
+
+
 def fit_sharpness(logits: Floats, labels: Ints) -> float:
     """The factor on logits, (n, n_classes), with which their softmax best foretells the labels."""
     weights = balanced_weights(labels)

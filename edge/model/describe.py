@@ -65,7 +65,7 @@ def as_text(model: Model) -> str:
     }
     if validation := model.training.findings.get("validation"):
         rows["Accuracy"] = [accuracy_sentence(validation)]
-        rows["Verdict"] = [validation["verdict"], *validation["advice"]]
+        rows["Verdict"] = [validation["verdict"], *validation["warnings"], *validation["advice"]]
     return as_rows(rows)
 
 

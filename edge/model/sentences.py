@@ -15,6 +15,7 @@ from rolandic.edge.model.classifiers import (
 from rolandic.edge.model.model import Model
 
 _MAX_CONDITIONS = 5
+_MAX_TERMS = 3
 
 
 def rule_sentences(model: Model, *, every_rule: bool = False) -> list[str]:
@@ -72,7 +73,7 @@ def _levels(model: Model, centres: Floats, widths: Floats, classes: list[int]) -
 def _linear(model: Model, table: Linear) -> list[str]:
     sentences = []
     for name, weights in zip(model.classes, table.weights - table.weights.mean(0), strict=True):
-        strongest = np.argsort(-abs(weights))[:_MAX_CONDITIONS]
+        strongest = np.argsort(-abs(weights))[:_MAX_TERMS]
         terms = [
             f"{model.features[i].name} is {'higher' if weights[i] > 0 else 'lower'}"
             for i in strongest

@@ -26,7 +26,7 @@ class Delays(NamedTuple):
 
 
 def delays(model: Model) -> Delays:
-    filter_s, window_s = max((_feature_delays_s(model, f) for f in model.features), key=sum)
+    filter_s, window_s = max((feature_delays_s(model, f) for f in model.features), key=sum)
     smoothing_hops = 1 / model.policy.smoothing_rate - 1
     if isinstance(table := model.classifier, ArtEnsemble):
         memories = [1 / member.activation_rate - 1 for member in table.members]
@@ -34,7 +34,7 @@ def delays(model: Model) -> Delays:
     return Delays(filter_s, window_s, smoothing_hops * model.hop_s, model.hop_s / 2)
 
 
-def _feature_delays_s(model: Model, feature: Feature) -> tuple[float, float]:
+def feature_delays_s(model: Model, feature: Feature) -> tuple[float, float]:
     if isinstance(feature, SpectralBin):
         span_s = feature.lags_hops()[-1] * model.hop_s + feature.segment_samples / model.rate_hz
         return 0.0, span_s / 2

@@ -1,6 +1,5 @@
 """scikit-learn's LDA and SVMs, frozen as tables."""
 
-import warnings
 from itertools import product
 
 import numpy as np
@@ -24,10 +23,8 @@ def fit_lda(features: Floats, labels: Ints) -> Linear:
     n_classes = labels.max() + 1
     mean, scale = _standard(features)
     lda = LinearDiscriminantAnalysis("lsqr", _LDA_SHRINKAGE, np.full(n_classes, 1 / n_classes))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Only one sample available")
-        # Every row twice, since scikit-learn refuses as few rows as classes.
-        lda.fit(np.tile((features - mean) / scale, (2, 1)), np.tile(labels, 2))
+    # Every row twice, since scikit-learn refuses a class of one row.
+    lda.fit(np.tile((features - mean) / scale, (2, 1)), np.tile(labels, 2))
     weights, bias = _a_row_a_class(lda.coef_, lda.intercept_)
     return Linear(weights / scale, bias - weights @ (mean / scale))
 

@@ -61,7 +61,7 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise ValueError("radius must be positive, and reject_rate from 0 to below 1.")
         self.classes_, labels = np.unique(targets, return_inverse=True)
         self.radius_ = self.radius or self._choose_radius(points, labels)
-        rules = self._learn(points, labels, self.radius_)
+        rules = self._learn(points, labels, self.radius_, self.epochs)
         logs = class_log_fulfilments(rules, points)
         floor = outlier_floor(logs, self.reject_rate)
         self.table_ = FuzzyRules(rules, fit_sharpness(logs, labels), floor)
@@ -94,12 +94,14 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         accuracies = np.zeros(len(_RADII))
         for train, test in StratifiedKFold(n_folds).split(points, labels):
             for index, radius in enumerate(_RADII):
-                rules = self._learn(points[train], labels[train], radius)
+                rules = self._learn(points[train], labels[train], radius, self.epochs // 4)
                 guesses = class_log_fulfilments(rules, points[test]).argmax(axis=1)
                 accuracies[index] += weights[test] @ (guesses == labels[test])
         return _RADII[np.argmax(accuracies >= accuracies.max() - 0.01)]
 
-    def _learn(self, points: Floats, labels: Ints, radius: float) -> tuple[GaussianRule, ...]:
+    def _learn(
+        self, points: Floats, labels: Ints, radius: float, epochs: int
+    ) -> tuple[GaussianRule, ...]:
         low, span = points.min(axis=0), np.ptp(points, axis=0)
         span = np.where(span > 1e-7, span, 1.0)
         unit = (points - low) / span
@@ -109,7 +111,7 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         sigmas = np.full_like(centres, radius / np.sqrt(8))
         shapes = np.stack([centres, centres, sigmas, sigmas])
         if len(by_class) > 1:
-            shapes = _tune(shapes, classes, unit, labels, self.epochs, self.learning_rate)
+            shapes = _tune(shapes, classes, unit, labels, epochs, self.learning_rate)
         shapes = shapes * span
         shapes[:2] += low
         return tuple(GaussianRule(int(c), *shapes[:, i]) for i, c in enumerate(classes))

@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import ArtEnsemble, ArtMember
 from rolandic.train.classifiers.scores import activations, most_active, table_scores, triangles
-from rolandic.train.statistics import balanced_weights
+from rolandic.train.statistics import balanced_weights, thin
 
 N_PARTS = 3
 """As the paper's three sessions. It bounds the ensemble at six members."""
@@ -29,8 +29,6 @@ _LEARNING_MEMORY_RATE = 0.1
 _BOUND_RATE = 0.8
 _MAX_RULE_WIDTH = 4.0
 _MAX_RULES = 200
-_MAX_LEARNING_ROWS = 1200
-"""More are thinned: at 16 rows a second of 1 s spectra, neighbours are near copies."""
 
 
 @dataclass(frozen=True)
@@ -145,8 +143,7 @@ def fit_members(rows: Floats, labels: Ints, parts: list[Ints]) -> dict[tuple[int
 
 def learn(rows: Floats, labels: Ints) -> Boxes:
     """In time order: the most active fitting rule of a row's class grows, or a new one starts."""
-    kept = np.arange(0, len(rows), -(-len(rows) // _MAX_LEARNING_ROWS))
-    kept = np.union1d(kept, np.unique(labels, return_index=True)[1])
+    kept = thin(labels)
     rules = _Growing(rows.shape[1], _MAX_RULES + labels.max() + 1)
     for row, label in zip(rows[kept], labels[kept].tolist(), strict=True):
         rules.present(row, label)

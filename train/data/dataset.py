@@ -13,6 +13,7 @@ from rolandic.edge.model import Adaptation, Feature, Filter
 from rolandic.edge.recordings import Recording
 from rolandic.train.data.session import Session, SignalPath
 from rolandic.train.data.trials import Trial
+from rolandic.train.statistics import thin
 
 ADAPTATION_MEMORY_S = 60.0
 
@@ -38,10 +39,8 @@ class Rows(NamedTuple):
     recordings: Ints
     blocks: Ints
 
-    def thinned(self, most: int) -> "Rows":
-        """Evenly spaced rows, at most about `most`, in which every class is still present."""
-        kept = np.arange(0, len(self.labels), -(-len(self.labels) // most))
-        kept = np.union1d(kept, np.unique(self.labels, return_index=True)[1])
+    def thinned(self) -> "Rows":
+        kept = thin(self.labels)
         return Rows(
             self.features[kept], self.labels[kept], self.recordings[kept], self.blocks[kept]
         )

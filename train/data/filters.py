@@ -25,7 +25,10 @@ def apply_filter(band: Filter, samples: Floats, axis: int = 0) -> Floats:
     """Filter from rest."""
     if isinstance(band, Sos):
         return np.asarray(signal.sosfilt(band.sections, samples, axis=axis))
-    return np.asarray(signal.lfilter(band.taps, [1.0, 0.0], samples, axis=axis))
+    last = np.moveaxis(samples, axis, -1)
+    taps = band.taps.reshape(*[1] * (last.ndim - 1), -1)
+    full: Floats = signal.oaconvolve(last, taps, axes=-1)
+    return np.moveaxis(full[..., : last.shape[-1]], -1, axis)
 
 
 def band_name(band_hz: Band) -> str:

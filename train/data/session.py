@@ -1,5 +1,6 @@
 """One recording, hop by hop, through the decoder's signal path but all at once with SciPy."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -10,8 +11,9 @@ from scipy import signal
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.engines.numpy_engine.monitor import Monitor
+from rolandic.edge.engines.numpy_engine.powers import group_by_filter
 from rolandic.edge.engines.numpy_engine.whitening import GRACE_HOPS, Whitener
-from rolandic.edge.model import Adaptation, BandPower, Feature, Filter, Gate, Sos, SpectralBin
+from rolandic.edge.model import Adaptation, BandPower, Feature, Filter, Gate, Sos
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.edge.recordings import Recording
 from rolandic.train.data.filters import apply_filter
@@ -71,6 +73,7 @@ class Session:
             self._offset_free[run] = cleaned.reshape(raw[run].shape)
         self._covariances: dict[tuple[bytes, int, int], Floats] = {}
         self._filtered: dict[bytes, Floats] = {}
+        self._lock = threading.Lock()
         self.clean_hops = lru_cache(self._clean_hops)
 
     @cached_property
@@ -105,30 +108,29 @@ class Session:
 
     def features(self, features: Sequence[Feature]) -> Floats:
         """(n_hops, n_features). Only the rows in `scored_hops` mean anything."""
-        columns = []
-        for feature in features:
-            if isinstance(feature, BandPower):
-                signals = self.filtered(feature.filter).reshape(-1, len(feature.q))
-                squares = (signals @ feature.spatial_filters()).reshape(len(self.ends), -1) ** 2
-                powers = squares.sum(axis=1) / self.path.hop_samples
-            else:
-                powers = self._segment_powers(feature)
-            lags = feature.lags_hops()
-            weights = np.bincount(lags) / len(lags)
-            columns.append(np.log(np.convolve(powers, weights)[: len(powers)] + POWER_FLOOR))
-        return np.column_stack(columns)
+        values = np.empty((len(self.ends), len(features)))
+        for group in group_by_filter(features):
+            factors = [features[index].spatial_filters() for index in group]
+            squares = self._hop_powers(features[group[0]], np.hstack(factors))
+            edges = np.cumsum([factor.shape[1] for factor in factors])[:-1]
+            for index, own in zip(group, np.split(squares, edges, axis=1), strict=True):
+                lags = features[index].lags_hops()
+                means = np.convolve(own.sum(axis=1), np.bincount(lags) / len(lags))
+                values[:, index] = np.log(means[: len(values)] + POWER_FLOOR)
+        return values
 
     def filtered(self, band: Filter) -> Floats:
         """(n_hops, hop_samples, n_electrodes), whitened if the session adapts."""
-        hops = self._filtered.pop(band.key, None)
-        if hops is None:
-            hops = self._filter(band)
-            if self._adaptation is not None:
-                hops = np.asarray(hops @ self._adapted[0])
-        self._filtered[band.key] = hops
-        if len(self._filtered) > _KEPT_FILTERS:
-            del self._filtered[next(iter(self._filtered))]
-        return hops
+        with self._lock:
+            hops = self._filtered.pop(band.key, None)
+            if hops is None:
+                hops = self._filter(band)
+                if self._adaptation is not None:
+                    hops = np.asarray(hops @ self._adapted[0])
+            self._filtered[band.key] = hops  # Last, as the most recently used.
+            if len(self._filtered) > _KEPT_FILTERS:
+                del self._filtered[next(iter(self._filtered))]
+            return self._filtered[band.key]
 
     def _filter(self, band: Filter) -> Floats:
         hops = np.zeros_like(self._offset_free)
@@ -137,12 +139,18 @@ class Session:
             hops[run] = apply_filter(band, part.reshape(-1, part.shape[2])).reshape(part.shape)
         return hops
 
-    def _segment_powers(self, feature: SpectralBin) -> Floats:
-        size, length = self.path.hop_samples, feature.segment_samples
-        trace = self._offset_free.reshape(-1, len(feature.weights)) @ feature.weights
-        padded = np.concatenate([np.zeros(length), trace])
-        segments = np.lib.stride_tricks.sliding_window_view(padded, length)[size::size]
-        return np.asarray(((segments @ feature.kernel(self.path.rate_hz).T) ** 2).sum(axis=1))
+    def _hop_powers(self, feature: Feature, spatial: Floats) -> Floats:
+        """(n_hops, n_signals): after the feature's filter, each column of `spatial`'s power."""
+        size = self.path.hop_samples
+        if isinstance(feature, BandPower):
+            signals = self.filtered(feature.filter).reshape(-1, len(spatial)) @ spatial
+            by_hop = signals.reshape(len(self.ends), size, -1)
+            return np.asarray(np.einsum("hts,hts->hs", by_hop, by_hop) / size)
+        length = feature.segment_samples
+        signals = self._offset_free.reshape(-1, len(spatial)) @ spatial
+        padded = np.pad(signals, ((length, 0), (0, 0)))
+        segments = np.lib.stride_tricks.sliding_window_view(padded, length, axis=0)[size::size]
+        return np.asarray(((segments @ feature.kernel(self.path.rate_hz).T) ** 2).sum(axis=2))
 
     @cached_property
     def _gate_rms_uv(self) -> Floats:

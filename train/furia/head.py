@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -26,6 +27,7 @@ _CONDUCTIVITIES_S_PER_M = (0.33, 0.0042, 0.33)
 _GRID_M = 0.007
 _BRAIN_M = (0.03, 0.075)
 """Voxels lie between these distances from the centre, in the upper half."""
+_building = threading.Lock()
 
 
 class HeadModel(NamedTuple):
@@ -50,7 +52,8 @@ def head_model(channels: Sequence[str], forward: Any = None) -> HeadModel:
             f"FuRIA needs to know where electrodes are, and no position is known for "
             f"{', '.join(unknown)}. With --montage, give 10-05 names such as C3, or - for none."
         )
-    return _cached_shells(electrodes)
+    with _building:  # Folds run in threads, and should not each build the same head.
+        return _cached_shells(electrodes)
 
 
 @cache

@@ -90,11 +90,11 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             raise RolandicError("FuRIA compares classes, and these trials are all of one class.")
         # A filter as long as the lead-in has settled when the window starts.
         length_s = np.clip(self.window_s[0] if self.window_s else 0, *_FILTER_LENGTH_S)
-        return self.fit_covariances(self._covariances(X), labels, float(length_s))
+        return self.fit_covariances(self.covariances(X), labels, float(length_s))
 
     def transform(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)
-        return region_features(self.regions_, self._covariances(X))
+        return region_features(self.regions_, self.covariances(X))
 
     def fit_covariances(
         self,
@@ -139,7 +139,8 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
                     f"FuRIA's {name} is {getattr(self, name)!r}. Choose from {', '.join(allowed)}."
                 )
 
-    def _covariances(self, X: ArrayLike) -> Callable[[Filter], Floats]:
+    def covariances(self, X: ArrayLike) -> Callable[[Filter], Floats]:
+        """A function from a filter to each trial's covariance in the window."""
         trials = check_array(X, dtype=np.float64, allow_nd=True)
         if trials.ndim != 3 or trials.shape[1] != len(self.channels):
             raise RolandicError(

@@ -40,6 +40,8 @@ def find_bins(
     if not features:
         raise NothingFoundError(f"These electrodes form no {reference} channel. Drop --reference.")
     rows = data.rows(features)
+    if judge is not None:  # Only S-dFasArt, with its memory, needs every hop.
+        rows = rows.thinned()
     selection = select_features(
         rows.features,
         rows.labels,

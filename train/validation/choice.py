@@ -11,24 +11,31 @@ from rolandic.train.statistics import balanced_weights
 from rolandic.train.validation.cross_validation import Candidate
 from rolandic.train.validation.folds import Fold
 
+# All as shares of the best skill that was measured.
 _TOLERANCE = 0.05
-"""The share of the best skill that a smaller model may give up."""
+"""What a smaller model may give up."""
+_PRIOR_DEFICIT, _PRIOR_SPREAD = 1 / 3, 1 / 4
+"""How far behind the first candidate a rival is expected to be, before it is measured."""
 
 
 def choose(candidates: Sequence[Candidate], data: Dataset, among: Sequence[int]) -> Candidate:
-    """Judge on the trials `among`. The first candidate stands unless another is shown to match it.
+    """Judge on the trials `among`.
 
-    Among many candidates on few trials, the best score is mostly luck. So a rival counts only if
-    its skill, less the standard error of the difference, is within the tolerance of the first's.
+    Among many candidates on few weak trials, the best score is mostly luck. So each one's lead
+    over the first is drawn towards a prior deficit, the more so the noisier that lead is.
     """
     weights = balanced_weights(data.labels[list(among)])
     working = [candidate for candidate in candidates if candidate.feature_counts] or candidates
     skills = np.array([_skills(candidate, data, among) for candidate in working])
-    means = skills @ weights
-    leads = skills - skills[0]
-    errors = np.sqrt((leads - (leads @ weights)[:, np.newaxis]) ** 2 @ weights**2)
-    proven = means - errors
-    good_enough = proven >= proven.max() - _TOLERANCE * abs(proven.max())
+    best_skill = max((skills @ weights).max(), 1e-3)
+    differences = skills - skills[0]
+    leads = differences @ weights
+    variances = (differences - leads[:, np.newaxis]) ** 2 @ weights**2
+    # Not adapting counts double: recordings from one sitting hide what it will cost tomorrow.
+    handicaps = np.array([1 + (working[0].recipe.adapts > c.recipe.adapts) for c in working])
+    doubt = variances / (variances + (_PRIOR_SPREAD * best_skill) ** 2)
+    expected = (1 - doubt) * leads - doubt * handicaps * _PRIOR_DEFICIT * best_skill
+    good_enough = expected >= expected.max() - _TOLERANCE * best_skill
     return min(compress(working, good_enough), key=lambda c: (c.n_features, c.recipe.adapts))
 
 

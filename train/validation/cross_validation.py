@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from joblib import Parallel, cpu_count, delayed
 from scipy.special import softmax
 
 from rolandic.edge.arrays import Floats
@@ -19,6 +20,7 @@ from rolandic.train.statistics import fit_sharpness
 from rolandic.train.validation.folds import Fold
 from rolandic.train.validation.prediction import TrialScores, mean_scores, trial_scores
 
+_MOST_THREADS = 4
 _LEAST_SCORE = 0.01
 """Keeps one confident miss, or a class with no votes, from deciding a calibration."""
 
@@ -97,23 +99,20 @@ def cross_validate(
         ]
         for recipe in recipes
     }
+    # Threads, so that the folds share filtered signals. Most of the time is in SciPy and BLAS.
+    pool = Parallel(min(cpu_count(), _MOST_THREADS), require="sharedmem", return_as="generator")
     steps = [(*pair, recipe) for pair in zip(folds, narrowed, strict=True) for recipe in recipes]
-    for fold, train, recipe in track(steps, "Cross-validating", len(steps)):
-        test = replace(data.subset(fold.test), electrodes=train.electrodes, adapts=recipe.adapts)
-        test = test.with_window(train.window_s)
-        try:
-            train = learnable(train, recipe)
-            found = recipe.find(train)
-        except NothingFoundError:
-            for candidate in candidates[recipe]:
-                _guess(candidate, fold, len(data.classes))
-            continue
-        for candidate in candidates[recipe]:
-            table = fit_classifier(candidate.classifier, found, train, options)
-            results = trial_scores(test, found.features, table, smoothing_rate(data, options))
+    outcomes = pool(
+        delayed(_try_fold)(train, data.subset(fold.test), recipe, options)
+        for fold, train, recipe in steps
+    )
+    tracked = track(outcomes, "Cross-validating", len(steps))
+    for (n_features, by_classifier), (fold, _, recipe) in zip(tracked, steps, strict=True):
+        for candidate, results in zip(candidates[recipe], by_classifier, strict=True):
             for index, result in zip(fold.test, results, strict=True):
                 candidate.trials[index] = result
-            candidate.feature_counts.append(len(found.features))
+            if n_features:
+                candidate.feature_counts.append(n_features)
     return [candidate for group in candidates.values() for candidate in group]
 
 
@@ -122,6 +121,17 @@ def smoothing_rate(data: Dataset, options: Options) -> float:
     return float(1 - np.exp(-hop_s / options.smoothing_s)) if options.smoothing_s else 1.0
 
 
-def _guess(candidate: Candidate, fold: Fold, n_classes: int) -> None:
-    for index in fold.test:
-        candidate.trials[index] = TrialScores(np.zeros(1), np.full((1, n_classes), 1 / n_classes))
+def _try_fold(
+    train: Dataset, test: Dataset, recipe: Recipe, options: Options
+) -> tuple[int, list[list[TrialScores]]]:
+    """The number of features found, and each classifier's scores of the test trials."""
+    test = replace(test, electrodes=train.electrodes, adapts=recipe.adapts)
+    test, rate = test.with_window(train.window_s), smoothing_rate(test, options)
+    try:
+        train = learnable(train, recipe)
+        found = recipe.find(train)
+    except NothingFoundError:
+        guess = TrialScores(np.zeros(1), np.full((1, len(test.classes)), 1 / len(test.classes)))
+        return 0, [[guess] * len(test.trials)] * len(recipe.classifiers)
+    tables = [fit_classifier(name, found, train, options) for name in recipe.classifiers]
+    return len(found.features), [trial_scores(test, found.features, t, rate) for t in tables]

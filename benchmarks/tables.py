@@ -1,0 +1,9 @@
+"""Results as Markdown."""
+
+
+def print_table(title, header, rows):
+    """Floats get one decimal. Each row is printed as it comes, since some take minutes."""
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        cells = [f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row]
+        print(f"| {' | '.join(cells)} |", flush=True)

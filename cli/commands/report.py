@@ -1,0 +1,33 @@
+"""rolandic report"""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rolandic.cli import options, recordings, training_options
+from rolandic.edge import load_model
+from rolandic.edge.errors import needs_extra
+
+log = logging.getLogger(__name__)
+
+
+@click.command("report")
+@options.model_argument
+@click.argument("files", metavar="[FILE...]", nargs=-1, type=options.EXISTING_FILE)
+@click.option("-o", "--output", required=True, type=options.NEW_FILE, help="The page to write.")
+@training_options.trial_options
+@recordings.events
+def command(model_path: Path, files: tuple[Path, ...], output: Path, **flags: Any) -> None:
+    """Draw a model as one HTML page that opens offline.
+
+    Given recordings, it also shows how the model does on them.
+    """
+    with needs_extra("train", "A report"):
+        from rolandic.train.report.page import write_report
+    training_options.refuse_to_replace(output, [model_path, *files, *flags["events"]])
+    model = load_model(model_path)
+    evaluation = training_options.evaluate_files(model, files, **flags) if files else None
+    write_report(model, output, model_path.name, evaluation)
+    log.info("Wrote %s.", output)

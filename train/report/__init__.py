@@ -1,0 +1,1 @@
+"""Pictures of a model, a headset design and a study."""
