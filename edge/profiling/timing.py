@@ -86,5 +86,5 @@ def _time(calls: Mapping[str, Stage], hops: list[Floats], n_hops: int) -> dict[s
             start_ns = perf_counter_ns()
             call(hop)
             row[index] = perf_counter_ns() - start_ns
-    percentiles = np.percentile(times_ns[:, _UNTIMED_HOPS:] / 1000, [50, 99, 100], axis=1)
+    percentiles = np.percentile(times_ns[:, _UNTIMED_HOPS:], [50, 99, 100], axis=1).round() / 1000
     return {name: Timing(*row) for name, row in zip(calls, percentiles.T.tolist(), strict=True)}
