@@ -56,7 +56,7 @@ def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
         "features": sum(_bank(tables, bank) for bank in tables.banks)
         + sum(window.n_hops for window in tables.windows),
         "artefacts": (_filter(tables.gate[0].band[0], size) + size) * n,
-        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 5 * n**2) * len(tables.adaptation),
+        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 8 * n**2) * len(tables.adaptation),
         "classifier": _classifier(tables) + tables.n_classes,
     }
     floats = memory_floats(tables)

@@ -63,6 +63,7 @@ class Adaptation(NamedTuple):
     lead_free: float
     lead_held: float
     held_pace: float
+    stray_limit: float
 
 
 class Affine(NamedTuple):

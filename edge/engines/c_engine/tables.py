@@ -71,7 +71,7 @@ def memory_floats(tables: structs.Model) -> dict[str, int]:
             tables.n_features,
         ],
         "artefacts": [tables.gate[0].band[0].state_floats],
-        "adaptation": [2 * tables.n_electrodes * width, n_classes] if tables.adaptation else [],
+        "adaptation": [3 * tables.n_electrodes * width, n_classes] if tables.adaptation else [],
         "classifier": [n_classes, n_classes],
     }
     for art in tables.art:
@@ -127,6 +127,7 @@ def _adaptation(adaptation: Adaptation) -> structs.Adaptation:
         lead_free=whitening.LEAD_FREE,
         lead_held=whitening.LEAD_HELD,
         held_pace=whitening.HELD_PACE,
+        stray_limit=whitening.STRAY_LIMIT,
     )
 
 

@@ -24,10 +24,13 @@ GRACE_HOPS = 32
 """Until W has seen this many hops it cannot tell an artefact."""
 LEAD_RATE = 1 / 160
 """Scores are averaged over about ten seconds, to see whether one class has been leading."""
-LEAD_FREE, LEAD_HELD = 0.3, 0.6
+LEAD_FREE, LEAD_HELD = 0.2, 0.4
 """Between these leads (0 is level, 1 is certainty) learning slows down to `HELD_PACE`."""
 HELD_PACE = 0.02
-"""Not zero, or a shift that looked like one class would never be corrected."""
+"""Not zero, or a small shift that looked like one class would never be corrected."""
+STRAY_LIMIT = 0.5
+"""The mean squared error in log power, over those ten seconds, that no imagery explains. Beyond it
+the cap has shifted, and a W that was being held learns quickly again."""
 
 
 class Whitener:
@@ -36,8 +39,8 @@ class Whitener:
     ) -> None:
         self._memory_hops, self._n_classes = adaptation.memory_hops, n_classes
         self._signals = np.zeros((hop_samples, n_electrodes))
-        self.matrix, self._alive, self._step, self._scratch = np.zeros(
-            (4, n_electrodes, n_electrodes)
+        self.matrix, self._alive, self._stray, self._step, self._scratch = np.zeros(
+            (5, n_electrodes, n_electrodes)
         )
         self.reset(None)
 
@@ -49,6 +52,7 @@ class Whitener:
             self._alive[dead_electrode] = 0
             self._n_alive -= 1
         self.matrix[...] = self._alive
+        self._stray.fill(0)
         self.hops_seen = 0.0
         self._skipped_hops = 0
         self._lead = [1 / self._n_classes] * self._n_classes
@@ -72,6 +76,7 @@ class Whitener:
         pace = self._pace()
         rate = pace * max(1 / self._memory_hops, 2 / (self.hops_seen + 2))
         shape_rate = min(rate, 1 / self._n_alive)
+        has_shifted = self._track_stray(step, energy, len(band)) > STRAY_LIMIT and pace < 1
 
         step *= -shape_rate / 2 / energy
         step += np.multiply(self._alive, 1 + shape_rate / 2, scratch)
@@ -83,6 +88,8 @@ class Whitener:
         np.multiply(step.dot(matrix, scratch), gain, matrix)
         self.hops_seen = min(self.hops_seen + pace, 2.0 * self._memory_hops)
         self._skipped_hops = max(self._skipped_hops - 1, 0)
+        if has_shifted:
+            self.hops_seen = GRACE_HOPS
 
     def skip(self) -> None:
         """Pass over an artefact. One that outlasts two memories is the new normal."""
@@ -92,6 +99,17 @@ class Whitener:
 
     def note_scores(self, scores: list[float]) -> None:
         self._lead = [a + LEAD_RATE * (b - a) for a, b in zip(self._lead, scores, strict=True)]
+
+    def _track_stray(self, covariance: Floats, energy: float, hop_samples: int) -> float:
+        """The mean square of the running mean of S/s − I + I log s, once W has settled."""
+        stray, scratch = self._stray, self._scratch
+        if self.hops_seen < self._memory_hops / 2:
+            stray.fill(0)
+            return 0.0
+        stray *= 1 - LEAD_RATE
+        stray += np.multiply(covariance, LEAD_RATE / energy, scratch)
+        stray += np.multiply(self._alive, LEAD_RATE * (math.log(energy / hop_samples) - 1), scratch)
+        return float(np.vdot(stray, stray)) / self._n_alive
 
     def _pace(self) -> float:
         """Below 1 during a long run of one class, which W must not mistake for the centre."""

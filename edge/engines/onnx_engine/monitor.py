@@ -24,6 +24,7 @@ class Whitener:
         self.matrix = (stored.op("Abs").sum() > 0).choose(stored, self._alive)
         self.hops_seen = graph.recall("hops_seen") * kept
         self._skipped_hops = graph.recall("skipped_hops") * kept
+        self._stray = graph.recall("stray", n, n) * kept
         self._lead = graph.recall("lead", len(model.classes)) * kept
 
     def apply(self, band: Tensor) -> Tensor:
@@ -32,17 +33,23 @@ class Whitener:
     def update(self, band: Tensor, signals: Tensor, is_clean: Tensor, is_spoilt: Tensor) -> None:
         """Learn from a clean hop, or pass over a spoilt one. While filters settle it is neither."""
         pace, longest = self._pace(), 2 * self._memory_hops
-        learned, energy = self._learned(band, signals, pace)
+        learned, energy, error = self._learned(band, signals, pace)
         learns = is_clean & (energy > 0)
+        stray = self._stray + (error - self._stray) * whitening.LEAD_RATE
+        stray = (self.hops_seen < self._memory_hops / 2).choose(0, stray)
+        has_shifted = (stray.squared().sum() > self._n_alive * whitening.STRAY_LIMIT) & (pace < 1)
+        self._graph.keep("stray", learns.choose(stray, self._stray))
         self._graph.keep("whitener", learns.choose(learned, self.matrix))
 
         skipped = (self._skipped_hops + is_spoilt.as_number() - learns.as_number()).op("Max", 0)
-        seen = learns.choose((self.hops_seen + pace).op("Min", longest), self.hops_seen)
+        seen = has_shifted.choose(whitening.GRACE_HOPS, (self.hops_seen + pace).op("Min", longest))
+        seen = learns.choose(seen, self.hops_seen)
         is_new_normal = skipped >= longest
         self._graph.keep("skipped_hops", is_new_normal.choose(0, skipped))
         self._graph.keep("hops_seen", is_new_normal.choose(0, seen))
 
-    def _learned(self, band: Tensor, signals: Tensor, pace: Tensor) -> tuple[Tensor, Tensor]:
+    def _learned(self, band: Tensor, signals: Tensor, pace: Tensor) -> tuple[Tensor, ...]:
+        """The next W, the hop's energy, and its error S/s − I + I log s."""
         matrix, transposed, alive = self.matrix, self.matrix.op("Transpose"), self._alive
         gram = matrix @ transposed
         noise = band.squared().sum() * whitening.NOISE_FLOOR / self._n_alive
@@ -54,8 +61,9 @@ class Whitener:
         turn = whitening.SYMMETRY_RATE / (gram * alive).sum().op("Sqrt")
         step = alive + (alive - covariance / divisor) * (shape_rate / 2)
         step += (transposed - matrix) * turn
-        gain = (divisor / self._model.hop_samples).op("Pow", rate * -0.5)
-        return (step @ matrix) * gain, energy
+        power = divisor / self._model.hop_samples
+        error = covariance / divisor + alive * (power.op("Log") - 1)
+        return (step @ matrix) * power.op("Pow", rate * -0.5), energy, error
 
     def _pace(self) -> Tensor:
         n_classes = len(self._model.classes)

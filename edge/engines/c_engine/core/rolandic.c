@@ -42,6 +42,7 @@ static void share_out(rolandic_decoder *decoder, arena *memory) {
     if (model->adaptation) {
         decoder->whitener = take(memory, n * padded(n));
         decoder->whitener_rest = take(memory, n * padded(n));
+        decoder->stray = take(memory, n * padded(n));
         decoder->lead = take(memory, model->n_classes);
     }
     if (model->art) {

@@ -62,7 +62,7 @@ typedef struct {
     float *gate_state;
     int32_t spoilt_hops;
 
-    float *whitener, *whitener_rest, *lead, hops_seen;
+    float *whitener, *whitener_rest, *stray, *lead, hops_seen;
     int32_t skipped_hops;
 
     float *scores, *smoothed, *activations, *votes;

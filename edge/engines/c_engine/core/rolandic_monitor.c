@@ -33,6 +33,7 @@ void rolandic_reset_whitener(rolandic_decoder *decoder) {
     const rolandic_model *model = decoder->model;
     clear(decoder->whitener, model->n_electrodes * padded(model->n_electrodes));
     clear(decoder->whitener_rest, model->n_electrodes * padded(model->n_electrodes));
+    clear(decoder->stray, model->n_electrodes * padded(model->n_electrodes));
     add_to_diagonal(decoder, decoder->whitener, 1);
     decoder->hops_seen = 0;
     decoder->skipped_hops = 0;
@@ -88,6 +89,25 @@ static float measure_covariance(rolandic_decoder *decoder, float n_alive) {
     return sqrtf(trace(second, n));
 }
 
+/* The sum of squares of the running mean of S/s - I + I log s, once W has settled. S is in
+ * scratch[0]. It tells a shift of the cap from imagery, which moves the signal far less. */
+static float track_stray(rolandic_decoder *decoder, float energy, float log_power) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    const int32_t n = decoder->model->n_electrodes, size = n * padded(n);
+    float *stray = decoder->stray;
+    if (decoder->hops_seen < (float)rule->memory_hops / 2) {
+        clear(stray, size);
+        return 0;
+    }
+    const lanes kept = splat(1 - rule->lead_rate), added = splat(rule->lead_rate / energy);
+    for (int32_t at = 0; at < size; at += LANES) {
+        store(stray + at, kept * load(stray + at) + added * load(decoder->scratch[0] + at));
+    }
+    add_to_diagonal(decoder, stray, rule->lead_rate * (log_power - 1));
+    rolandic_energies(decoder->energies, stray, n, n);
+    return sum_of(decoder->energies, n);
+}
+
 /* W <- gain * (W + change). Electrodes that are nearly alike make W's entries large and opposed,
  * and a minute's rounding would add up to a part in a thousand. So a small move carries what
  * rounding lost into the next hop, as in Kahan's summation. */
@@ -117,6 +137,8 @@ void rolandic_learn(rolandic_decoder *decoder) {
     const float pace = learning_pace(decoder);
     const float rate = pace * clamp(2 / (decoder->hops_seen + 2), 1 / memory, 1);
     const float shape_rate = clamp(rate, 0, 1 / n_alive), shrink = shape_rate / 2 / energy;
+    const float log_power = logf(energy / (float)decoder->model->hop_samples);
+    const bool has_strayed = track_stray(decoder, energy, log_power) > rule->stray_limit * n_alive;
 
     /* The bracket less I, transposed: beside 1, a slow rate would be lost to rounding. */
     for (int32_t i = 0; i < n; i++) {
@@ -128,9 +150,9 @@ void rolandic_learn(rolandic_decoder *decoder) {
     add_to_diagonal(decoder, step, shape_rate / 2);
     rolandic_multiply(change, view(whitener, n, n), step, n);
 
-    const float power = energy / (float)decoder->model->hop_samples;
-    move_whitener(decoder, change, expf(-rate / 2 * logf(power)));
+    move_whitener(decoder, change, expf(-rate / 2 * log_power));
     decoder->hops_seen = clamp(decoder->hops_seen + pace, 0, 2 * memory);
+    if (has_strayed && pace < 1) decoder->hops_seen = (float)rule->grace_hops;
     if (decoder->skipped_hops > 0) decoder->skipped_hops--;
 }
 

@@ -53,7 +53,7 @@ typedef struct {
 
 typedef struct {
     int32_t memory_hops, grace_hops;
-    float symmetry_rate, noise_floor, lead_rate, lead_free, lead_held, held_pace;
+    float symmetry_rate, noise_floor, lead_rate, lead_free, lead_held, held_pace, stray_limit;
 } rolandic_adaptation;
 
 /* outputs = inputs * weights + bias */
