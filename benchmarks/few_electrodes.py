@@ -1,4 +1,4 @@
-"""PhysioNet fists against feet, each run left out in turn, and a reduced headset on an emulated Cyton."""
+"""PhysioNet fists against feet, each run left out, down to 4 electrodes on an emulated Cyton."""
 
 import json
 import subprocess

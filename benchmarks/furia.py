@@ -1,4 +1,4 @@
-"""FuRIA on BCI Competition II set IV, beside the papers' tables. Every choice is made on training trials."""
+"""FuRIA on BCI Competition II set IV, beside the papers' tables."""
 
 import resource
 import time
@@ -84,9 +84,7 @@ def grid():
 def main():
     started = time.perf_counter()
     n_voxels = len(head_model(NAMES).voxels_m)
-    print(
-        f"The head, of {n_voxels} voxels, was built or loaded in {time.perf_counter() - started:.1f} s."
-    )
+    print(f"The head of {n_voxels} voxels took {time.perf_counter() - started:.1f} s.")
     header = ("Model", "α, H", "Regions", "Test %", "Paper", "Fit, s", "Peak MB so far")
     print_table("Single models (100 test trials)", header, single_models())
     results = grid()

@@ -29,7 +29,7 @@ def set_iv():
 
 
 def set_v(subject):
-    """BCI Competition III, set V: training rows, labels and sessions; test rows, a label a block."""
+    """BCI Competition III, set V: rows, labels and sessions to train; rows and blocks' labels."""
     folder = DATA / "competition-3-v"
     tables = [np.loadtxt(f, delimiter=",") for f in sorted(folder.glob(f"train_subject{subject}*"))]
     rows = np.vstack(tables)

@@ -1,4 +1,4 @@
-"""Real OpenBCI recordings across days: each from a person's third on, by a model of the earlier ones.
+"""Real OpenBCI recordings: each from a person's third on, by a model of the earlier ones.
 
 Our figures come from the deployed decoder's output.
 """

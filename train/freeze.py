@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from rolandic.edge.arrays import Floats, Ints
-from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.model import BandPower, Classifier, Feature, FuzzyRules, Gate, Policy, StandIn
 from rolandic.train.classifiers.scores import table_scores
 from rolandic.train.data.dataset import Dataset
@@ -45,9 +44,9 @@ def make_wiring(data: Dataset, options: Options) -> tuple[str, ...]:
     recording = data.corpus.recordings[-1]
     layout = recording.layout or recording.channels
     room = BOARDS[options.board].n_channels if options.board else _MOST_BOARD_CHANNELS
-    if len(layout) > room or not all(name.isprintable() for name in layout):
-        return data.electrodes
-    return tuple(name or UNUSED for name in layout)
+    return (
+        layout if len(layout) <= room and set(data.electrodes) <= set(layout) else data.electrodes
+    )
 
 
 def make_gate(data: Dataset, features: Sequence[Feature], table: Classifier) -> Gate:
@@ -66,7 +65,7 @@ def make_policy(
 ) -> Policy:
     """Thresholds come from the scores of hops that were not learned from, (n_hops, n_classes)."""
     rate, chance = smoothing_rate(data, options), 1 / len(data.classes)
-    confidences = unseen_scores.max(axis=1)
+    confidences = unseen_scores.max(axis=1) if len(unseen_scores) else np.zeros(1)
     if options.reject_rate is None:
         low, high = (chance + lead * (1 - chance) for lead in _CONFIDENCE_RANGE)
         threshold = float(np.clip(np.quantile(confidences, _DOUBTFUL_SHARE), low, high))

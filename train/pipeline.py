@@ -7,10 +7,9 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
 
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.model import ArtEnsemble, Model, Training
+from rolandic.edge.model import Model, Training
 from rolandic.edge.recordings import Recording
 from rolandic.train import findings
 from rolandic.train.classifiers.hand_made import class_index, rule_features
@@ -28,8 +27,8 @@ from rolandic.train.validation.cross_validation import (
     Candidate,
     cross_validate,
     learnable,
-    log_scores,
     narrow,
+    smoothing_rate,
 )
 from rolandic.train.validation.folds import make_folds
 from rolandic.train.validation.metrics import balanced_accuracy, decide
@@ -113,23 +112,22 @@ def _fit_best(
         if not (excess := _over_budget(model, options)):
             return chosen, remaining, model, found
         log.info("%s is over the budget: %s", chosen.name, excess)
-        obstacle = f"No model fits the budget on that device. Of the last, {excess} Raise --budget."
+        obstacle = (
+            f"No model fits the budget on that device. Of the last: {excess}. Raise --budget."
+        )
         remaining.remove(chosen)
     raise RolandicError(obstacle)
 
 
 def _fit(candidate: Candidate, data: Dataset, options: Options) -> tuple[Model, dict[str, Any]]:
     """The model, and the findings that come from fitting it."""
-    counts = [len(trial.scores) for trial in candidate.trials]
-    unseen = np.concatenate([trial.scores for trial in candidate.trials])
-    sharpness = fit_sharpness(log_scores(unseen), np.repeat(data.labels, counts))
-
     whole = learnable(data, candidate.recipe)
     found = candidate.recipe.find(whole)
     # Confidence is set by how the candidate did on unseen trials, not on those that it learned.
+    unseen, labels = candidate.unseen_hops(1.0, 1.0)
+    sharpness = fit_sharpness(np.log(unseen + 1e-30), labels) if len(labels) else 1.0
+    unseen, _ = candidate.unseen_hops(sharpness, smoothing_rate(data, options))
     table = sharpened(fit_classifier(candidate.classifier, found, whole, options), sharpness)
-    if not isinstance(table, ArtEnsemble):
-        unseen = softmax(sharpness * np.log(np.maximum(unseen, 1e-12)), axis=1)
     worn, features = drop_unused_electrodes(whole, found.features)
     model = Model(
         rate_hz=float(worn.rate_hz),
@@ -159,7 +157,7 @@ def _fit(candidate: Candidate, data: Dataset, options: Options) -> tuple[Model, 
 def _over_budget(model: Model, options: Options) -> str:
     if options.device is None or options.budget is None:
         return ""
-    return " ".join(options.budget.violations(options.device.predict(model)))
+    return "; ".join(options.budget.violations(options.device.predict(model)))
 
 
 def _describe(candidate: Candidate, data: Dataset, is_chosen: bool) -> Mapping[str, Any]:

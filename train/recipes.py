@@ -1,6 +1,6 @@
 """The candidates that validation chooses among: a way to find features, and a classifier."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,12 +8,13 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Classifier
+from rolandic.edge.model.checks import MAX_FEATURES
 from rolandic.train.classifiers.discriminants import fit_lda, fit_svm
 from rolandic.train.classifiers.fis import ChiuFIS
 from rolandic.train.classifiers.hand_made import fit_hand_made, rule_features
 from rolandic.train.classifiers.sdfasart import SDFasArtEnsemble
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import MOTOR_HZ, MU_HZ
+from rolandic.train.data.filters import MOTOR_HZ, MU_HZ, Band
 from rolandic.train.data.scalp import has_position
 from rolandic.train.furia.head import MIN_ELECTRODES
 from rolandic.train.methods.bandpower import find_band_powers
@@ -92,18 +93,19 @@ def fit_classifier(name: str, found: Found, data: Dataset, options: Options) -> 
 
 
 def _tangent(data: Dataset, options: Options) -> list[Recipe]:
-    most, n_discriminants = options.max_features, len(data.classes) - 1
-    find = partial(find_tangent_filters, max_features=most)
-    recipes = []
+    def recipe(variant: str, bands_hz: Sequence[Band], *classifiers: str) -> Recipe:
+        pooled, most = variant.endswith("pooled"), options.max_features
+        find = partial(find_tangent_filters, bands_hz=bands_hz, pooled=pooled, max_features=most)
+        return Recipe("tangent", variant, find, classifiers)
+
     wants_rules = options.rules or options.classifier in ("fis", "sdfasart")
-    if most is None and not wants_rules:
-        whole = partial(find, bands_hz=_THREE_BANDS_HZ, pooled=False)
-        recipes.append(Recipe("tangent", "three bands, every filter", whole, ("lda",)))
-    if 2 * n_discriminants * len(_THREE_BANDS_HZ) <= (most or _FEW_FEATURES):
-        three = partial(find, bands_hz=_THREE_BANDS_HZ, pooled=True)
-        recipes.append(Recipe("tangent", "three bands, pooled", three, ("lda",)))
-    one = partial(find, bands_hz=(MOTOR_HZ,), pooled=True)
-    return [*recipes, Recipe("tangent", "one band, pooled", one, ("lda", "fis"))]
+    room = options.max_features or (_FEW_FEATURES if wants_rules else MAX_FEATURES)
+    recipes = [recipe("one band, pooled", (MOTOR_HZ,), "lda", "fis")]
+    if 2 * (len(data.classes) - 1) * len(_THREE_BANDS_HZ) <= room:
+        recipes.insert(0, recipe("three bands, pooled", _THREE_BANDS_HZ, "lda"))
+    if room == MAX_FEATURES:
+        recipes.append(recipe("three bands, every filter", _THREE_BANDS_HZ, "lda"))
+    return recipes
 
 
 def _bandpower(data: Dataset, options: Options) -> list[Recipe]:

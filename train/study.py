@@ -6,13 +6,13 @@ import io
 import logging
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 
 from rolandic.edge.atomic import write_atomically
 from rolandic.edge.errors import RolandicError, needs_extra
@@ -75,11 +75,10 @@ def run_study(
         log.info("%s already has %d of the %d results.", table, len(jobs) - len(waiting), len(jobs))
     _write_table(table, rows)
     if waiting:
-        with _backend(scheduler):
-            pool = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-            for row in track(pool(map(delayed(_run_job), waiting)), "Training", len(waiting)):
-                rows[_key(row)] = row
-                _write_table(table, rows)
+        results = _on_dask(waiting, scheduler) if scheduler else _on_this_machine(waiting, n_jobs)
+        for row in track(results, "Training", len(waiting)):
+            rows[_key(row)] = row
+            _write_table(table, rows)
     return [rows[_key(job.heading())] for job in jobs]
 
 
@@ -119,13 +118,14 @@ def _run_job(job: Job) -> Row:
     }
 
 
-@contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        yield
-        return
+def _on_this_machine(jobs: Sequence[Job], n_jobs: int) -> Iterator[Row]:
+    pool = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+    yield from pool(map(delayed(_run_job), jobs))
+
+
+def _on_dask(jobs: Sequence[Job], scheduler: str) -> Iterator[Row]:
     with needs_extra("dask", "--scheduler"):
-        from distributed import Client
+        from distributed import Client, as_completed
     try:
         client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S)
     except (OSError, ValueError) as error:
@@ -133,8 +133,11 @@ def _backend(scheduler: str | None) -> Iterator[None]:
             f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, and give "
             "the address that it prints."
         ) from error
-    with client, parallel_config(backend="dask", wait_for_workers_timeout=60):
-        yield
+    with client:
+        for future in as_completed(
+            [client.submit(partial(_run_job, job), pure=False) for job in jobs]
+        ):
+            yield future.result()
 
 
 def _is_done(job: Job, rows: Mapping[tuple[str, ...], Row], table: Path) -> bool:

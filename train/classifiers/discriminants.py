@@ -37,13 +37,13 @@ def fit_svm(features: Floats, labels: Ints, *, linear: bool = False) -> Linear |
     if counts.min() >= 2:
         for train, test in StratifiedKFold(min(counts.min(), 3)).split(features, labels):
             for index, setting in enumerate(settings):
-                table = _fit_svms(features[train], labels[train], *setting)
+                table = fit_svms(features[train], labels[train], *setting)
                 guesses = table_scores(table, features[test], len(counts)).argmax(axis=1)
                 accuracies[index] += weights[test] @ (guesses == labels[test])
-    return _fit_svms(features, labels, *settings[int(accuracies.round(9).argmax())])
+    return fit_svms(features, labels, *settings[int(accuracies.round(9).argmax())])
 
 
-def _fit_svms(
+def fit_svms(
     features: Floats, labels: Ints, penalty: float, gamma: float
 ) -> Linear | SupportVectors:
     """A γ of zero stands for the linear kernel."""

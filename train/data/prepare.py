@@ -22,7 +22,8 @@ FEATURE_WINDOW_S = 2.0
 _LOWEST_RATE_HZ = 64.0
 _HIGHEST_RATE_HZ = 1024.0
 _OFFSET_CORNER_HZ = 0.5
-_SETTLE_S = 0.5
+_SETTLE_S = 0.75
+"""Long enough for the jump of tens of mV with which a Daisy's stream starts."""
 _TRIAL_END_S = 3.0
 _LATEST_END_S = 8.0
 _CYTON_RAIL_UV = 187_500.0

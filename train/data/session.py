@@ -50,8 +50,10 @@ class Session:
         electrodes: Sequence[str],
         path: SignalPath,
         adaptation: Adaptation | None = None,
+        artefact_rms: Floats | None = None,
     ) -> None:
-        self.path, self._adaptation = path, adaptation
+        """Without a model's `artefact_rms`, artefacts are judged by the recording's own level."""
+        self.path, self._adaptation, self._artefact_rms = path, adaptation, artefact_rms
         size = path.hop_samples
         by_stretch = [np.arange(s.start + size, s.stop + 1, size) for s in recording.stretches()]
         self.ends: Ints = np.concatenate(by_stretch)
@@ -133,7 +135,7 @@ class Session:
             return self._filtered[band.key]
 
     def _filter(self, band: Filter) -> Floats:
-        hops = np.zeros_like(self._offset_free)
+        hops: Floats = np.zeros_like(self._offset_free)
         for run in self._runs:
             part = self._offset_free[run]
             hops[run] = apply_filter(band, part.reshape(-1, part.shape[2])).reshape(part.shape)
@@ -159,10 +161,12 @@ class Session:
     def _clean_hops(self, span_hops: int) -> Bools:
         """Hops that have scores, and no artefact in their window."""
         if self._adaptation is None:
-            rms = self._gate_rms_uv / np.maximum(self.level_uv, 1e-30)
+            rms, usual = self._gate_rms_uv, self.level_uv
         else:
             rms = np.sqrt((self.filtered(self.path.band) ** 2).mean(axis=1)) * self._adapted[1]
-        loud = (rms > ARTEFACT_RATIO).any(axis=1) & (self.ages > self.path.settle_hops)
+            usual = np.ones(1)
+        limits = ARTEFACT_RATIO * usual if self._artefact_rms is None else self._artefact_rms
+        loud = (rms > limits).any(axis=1) & (self.ages > self.path.settle_hops)
         spoilt = np.convolve(loud, np.ones(span_hops))[: len(loud)] > 0
         return np.asarray(self.scored_hops(span_hops) & ~spoilt)
 

@@ -26,8 +26,9 @@ def five_step_regions(
     for patch in fuse(_cluster(evidence, alpha, bandwidth)):
         voxels = np.array(sorted(patch.voxels))
         frequencies_hz = evidence.frequencies_hz[patch.first : patch.last + 1]
-        (p_values,) = evidence.test([evidence.crisp_filter(frequencies_hz)], voxels).p_values
-        voxels, certainty = voxels[p_values <= alpha], 1 - p_values[p_values <= alpha]
+        result = evidence.test([evidence.crisp_filter(frequencies_hz)], voxels)
+        is_significant = result.p_values[0] <= alpha
+        voxels, certainty = voxels[is_significant], result.certainties()[0, is_significant]
         if not len(voxels):
             continue
         # Our reading of a garbled eq. 4. Where all p-values are equal, so are all memberships.

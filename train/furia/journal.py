@@ -24,7 +24,7 @@ def journal_regions(
     if not len(voxels):
         return []
     points = np.column_stack([evidence.inverse.voxels_m[voxels], frequencies])
-    clusters = mean_shift(points, 1 - evidence.scan.p_values[frequencies, voxels], bandwidth)
+    clusters = mean_shift(points, evidence.certainties[frequencies, voxels], bandwidth)
     regions = []
     for cluster in np.unique(clusters):
         own = clusters == cluster
@@ -54,7 +54,7 @@ def tune_sigmas(fitness: Callable[[Floats], float], sigmas: Floats, free: list[i
 
 def _fuzzify(evidence: Evidence, voxels: Ints, band: slice, fuzzification: str) -> Region:
     frequencies_hz = evidence.frequencies_hz[band]
-    certainty = 1 - evidence.scan.p_values[band][:, voxels]
+    certainty = evidence.certainties[band][:, voxels]
     band_scores, voxel_scores = certainty.mean(axis=1), certainty.mean(axis=0)  # Eq. 12.
     free = {"none": [], "frequency": [0], "space": [1], "both": [0, 1]}[fuzzification]
     # An infinite sigma gives every member a membership of 1: a crisp set.

@@ -7,8 +7,10 @@ import numpy as np
 
 from rolandic.edge.arrays import Floats, Ints
 
+_TIE_BREAK = 0.1
 
-class TestResult(NamedTuple):
+
+class Significance(NamedTuple):
     """Both are (n_blocks, n_columns)."""
 
     statistics: Floats
@@ -16,10 +18,17 @@ class TestResult(NamedTuple):
     p_values: Floats
     """Corrected for all the comparisons together."""
 
+    def certainties(self) -> Floats:
+        """The paper's score, 1 − p. A strong source ties half the head at the smallest p that the
+        permutations can give, so among those the statistic adds a little more."""
+        sizes, is_tied = abs(self.statistics), self.p_values == self.p_values.min()
+        excess = np.where(is_tied, 1 - sizes[is_tied].min() / np.maximum(sizes, 1e-12), 0)
+        return np.asarray(1 - self.p_values + _TIE_BREAK * excess)
+
 
 def max_statistic_test(
     blocks: Iterable[Floats], labels: Ints, n_permutations: int, rng: np.random.Generator
-) -> TestResult:
+) -> Significance:
     """Test every column of every block, (n_trials, n_columns). Only one block is held at a time.
 
     F rises with R², and R² is the squared length of a standardised column's projection on the
@@ -49,4 +58,4 @@ def max_statistic_test(
     # A permutation that only renames the classes ties with the data, whatever the rounding.
     as_extreme = n_permutations - np.searchsorted(np.sort(maxima), r_squared * (1 - 1e-5))
     ratio = r_squared / np.maximum(1 - r_squared, 1e-7) * (n_trials - n_contrasts - 1) / n_contrasts
-    return TestResult(np.array(signs) * np.sqrt(ratio), (1 + as_extreme) / (1 + n_permutations))
+    return Significance(np.array(signs) * np.sqrt(ratio), (1 + as_extreme) / (1 + n_permutations))

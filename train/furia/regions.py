@@ -10,7 +10,7 @@ from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import Filter
 from rolandic.train.furia.filters import FilterDesign
 from rolandic.train.furia.inverse import Inverse
-from rolandic.train.furia.permutation import TestResult, max_statistic_test
+from rolandic.train.furia.permutation import Significance, max_statistic_test
 from rolandic.train.statistics import centre_by_recording, f_statistic
 
 _LOWEST_HZ, _HIGHEST_HZ = 3, 45
@@ -57,11 +57,15 @@ class Evidence:
         return np.arange(_LOWEST_HZ, min(_HIGHEST_HZ + 1, self.design.rate_hz / 2 - 1), dtype=float)
 
     @cached_property
-    def scan(self) -> TestResult:
+    def scan(self) -> Significance:
         """The first training step: every voxel at every frequency, (n_frequencies, n_voxels)."""
         return self.test([self.crisp_filter(np.array([hz])) for hz in self.frequencies_hz])
 
-    def test(self, filters: list[Filter], voxels: Ints | None = None) -> TestResult:
+    @cached_property
+    def certainties(self) -> Floats:
+        return self.scan.certainties()
+
+    def test(self, filters: list[Filter], voxels: Ints | None = None) -> Significance:
         blocks = (self.logs(self.inverse.densities(self.covariances(f), voxels)) for f in filters)
         rng = np.random.default_rng(self.seed)
         return max_statistic_test(blocks, self.labels, self.n_permutations, rng)

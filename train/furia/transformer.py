@@ -35,7 +35,7 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     channels : 10-05 electrode names, or names in `forward`.
     window_s : Seconds from a trial's first sample. By default, the whole trial.
     alpha, bandwidth : The significance threshold α and mean shift's H. Give a list, or `"auto"` for
-        the paper's values, to choose by Cp.
+        the paper's values, to choose by Cp. H defaults to 1.75 for two classes, and 1 for more.
     variant : `journal` or `five-step`.
     fuzzification : `none`, `space`, `frequency` or `both`.
     filter_kind : `fir` (windowed sinc) or `iir` (Yule-Walker).
@@ -56,7 +56,7 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         channels: Sequence[str],
         window_s: tuple[float, float] | None = None,
         alpha: float | Sequence[float] | str = 0.05,
-        bandwidth: float | Sequence[float] | str = 1.75,
+        bandwidth: float | Sequence[float] | str | None = None,
         *,
         variant: str = "journal",
         fuzzification: str = "space",
@@ -115,10 +115,12 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
             self.n_permutations,
             self.random_state,
         )
+        usual = 1.75 if labels.max() == 1 else 1.0
+        bandwidth = usual if self.bandwidth is None else self.bandwidth
         self.search_ = search_regions(
             evidence,
             _values("alpha", self.alpha, ALPHAS, below=1),
-            _values("bandwidth", self.bandwidth, BANDWIDTHS, below=np.inf),
+            _values("bandwidth", bandwidth, BANDWIDTHS, below=np.inf),
             variant=self.variant,
             fuzzification=self.fuzzification,
             max_regions=self.max_regions,

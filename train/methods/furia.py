@@ -18,6 +18,7 @@ from rolandic.train.methods.found import Found
 from rolandic.train.statistics import matrix_function
 
 DEFAULT_FEATURES = 12
+_FILTER_S = 0.5
 
 
 def find_regions(data: Dataset, settings: Mapping[str, Any], max_features: int | None) -> Found:
@@ -35,7 +36,7 @@ def find_regions(data: Dataset, settings: Mapping[str, Any], max_features: int |
 
     furia = FuRIA(data.rate_hz, placed, max_regions=max_features or DEFAULT_FEATURES, **settings)
     settle_s = data.path.settle_hops * data.path.hop_samples / data.rate_hz
-    furia.fit_covariances(covariances, data.labels, settle_s, data.recordings)
+    furia.fit_covariances(covariances, data.labels, min(settle_s, _FILTER_S), data.recordings)
     features = tuple(
         _feature(data, replace(region, q=to_scalp.T @ region.q @ to_scalp), number, placed)
         for number, region in enumerate(furia.regions_, 1)

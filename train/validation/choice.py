@@ -11,7 +11,9 @@ from rolandic.train.statistics import balanced_weights
 from rolandic.train.validation.cross_validation import Candidate
 from rolandic.train.validation.folds import Fold
 
-# All as shares of the best skill that was measured.
+_EVIDENT = 1.0
+"""Standard errors above zero. A calibrated skill that is one is about two for an accuracy."""
+# These are shares of the best skill that was measured.
 _TOLERANCE = 0.05
 """What a smaller model may give up."""
 _PRIOR_DEFICIT, _PRIOR_SPREAD = 1 / 3, 1 / 4
@@ -25,12 +27,13 @@ def choose(candidates: Sequence[Candidate], data: Dataset, among: Sequence[int])
     over the first is drawn towards a prior deficit, the more so the noisier that lead is.
     """
     weights = balanced_weights(data.labels[list(among)])
-    working = [candidate for candidate in candidates if candidate.feature_counts] or candidates
+    working = [candidate for candidate in candidates if candidate.fits] or candidates
     skills = np.array([_skills(candidate, data, among) for candidate in working])
-    best_skill = max((skills @ weights).max(), 1e-3)
-    differences = skills - skills[0]
-    leads = differences @ weights
-    variances = (differences - leads[:, np.newaxis]) ** 2 @ weights**2
+    means, variances = _mean_and_variance(skills, weights)
+    if not (means > _EVIDENT * np.sqrt(variances) + 1e-3).any():
+        return working[0]  # Nothing is shown to work, so there is nothing to choose by.
+    best_skill = means.max()
+    leads, variances = _mean_and_variance(skills - skills[0], weights)
     # Not adapting counts double: recordings from one sitting hide what it will cost tomorrow.
     handicaps = np.array([1 + (working[0].recipe.adapts > c.recipe.adapts) for c in working])
     doubt = variances / (variances + (_PRIOR_SPREAD * best_skill) ** 2)
@@ -48,6 +51,12 @@ def unbiased_scores(
         others = np.setdiff1d(np.arange(len(scores)), fold.test).tolist()
         scores[fold.test] = choose(candidates, data, others).scores[fold.test]
     return scores
+
+
+def _mean_and_variance(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Of each row's weighted mean."""
+    means = rows @ weights
+    return means, (rows - means[:, np.newaxis]) ** 2 @ weights**2
 
 
 def _skills(candidate: Candidate, data: Dataset, among: Sequence[int]) -> Floats:

@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, cpu_count, delayed
 from scipy.special import softmax
 
-from rolandic.edge.arrays import Floats
+from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.model import Classifier, Feature
+from rolandic.train.classifiers.scores import sharpened
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.methods.electrodes import rank_electrodes
 from rolandic.train.methods.found import NothingFoundError
@@ -25,6 +28,14 @@ _LEAST_SCORE = 0.01
 """Keeps one confident miss, or a class with no votes, from deciding a calibration."""
 
 
+class Fitted(NamedTuple):
+    """What one fold learned, and the trials that it left out."""
+
+    features: tuple[Feature, ...]
+    table: Classifier
+    test: Dataset
+
+
 @dataclass(eq=False)
 class Candidate:
     """A recipe with one classifier, and what it said of trials that it had not seen."""
@@ -32,7 +43,8 @@ class Candidate:
     recipe: Recipe
     classifier: str
     trials: list[TrialScores]
-    feature_counts: list[int] = field(default_factory=list)
+    fits: list[Fitted] = field(default_factory=list)
+    """One for each fold in which features were found."""
 
     @property
     def name(self) -> str:
@@ -41,23 +53,28 @@ class Candidate:
 
     @property
     def n_features(self) -> int:
-        return round(np.mean(self.feature_counts)) if self.feature_counts else 0
+        return round(np.mean([len(fit.features) for fit in self.fits])) if self.fits else 0
 
     @cached_property
     def scores(self) -> Floats:
         """(n_trials, n_classes), NaN for a trial with none."""
         return mean_scores(self.trials)
 
+    def unseen_hops(self, sharpness: float, smoothing_rate: float) -> tuple[Floats, Ints]:
+        """The scores of every hop that was left out, from sharpened classifiers, and its label."""
+        scores, labels = [np.zeros((0, self.scores.shape[1]))], []
+        for features, table, test in self.fits:
+            trials = trial_scores(test, features, sharpened(table, sharpness), smoothing_rate)
+            for label, trial in zip(test.labels, trials, strict=True):
+                scores.append(trial.scores)
+                labels += [label] * len(trial.scores)
+        return np.concatenate(scores), np.array(labels, dtype=np.int64)
+
     def calibrated(self, data: Dataset, among: Sequence[int]) -> Floats:
         """The scores of these trials, made as confident as they deserve to be."""
-        logits = log_scores(self.scores[list(among)])
+        logits = np.log(np.nan_to_num(self.scores[list(among)]) + _LEAST_SCORE)
         sharpness = fit_sharpness(logits, data.labels[list(among)])
         return np.asarray(softmax(sharpness * logits, axis=1))
-
-
-def log_scores(scores: Floats) -> Floats:
-    """Finite logits. A trial with no scores favours no class."""
-    return np.log(np.nan_to_num(scores) + _LEAST_SCORE)
 
 
 def narrow(data: Dataset, options: Options) -> Dataset:
@@ -107,12 +124,11 @@ def cross_validate(
         for fold, train, recipe in steps
     )
     tracked = track(outcomes, "Cross-validating", len(steps))
-    for (n_features, by_classifier), (fold, _, recipe) in zip(tracked, steps, strict=True):
-        for candidate, results in zip(candidates[recipe], by_classifier, strict=True):
-            for index, result in zip(fold.test, results, strict=True):
-                candidate.trials[index] = result
-            if n_features:
-                candidate.feature_counts.append(n_features)
+    for results, (fold, _, recipe) in zip(tracked, steps, strict=True):
+        for candidate, (fit, trials) in zip(candidates[recipe], results, strict=True):
+            for index, trial in zip(fold.test, trials, strict=True):
+                candidate.trials[index] = trial
+            candidate.fits += [fit] if fit else []
     return [candidate for group in candidates.values() for candidate in group]
 
 
@@ -123,8 +139,8 @@ def smoothing_rate(data: Dataset, options: Options) -> float:
 
 def _try_fold(
     train: Dataset, test: Dataset, recipe: Recipe, options: Options
-) -> tuple[int, list[list[TrialScores]]]:
-    """The number of features found, and each classifier's scores of the test trials."""
+) -> list[tuple[Fitted | None, list[TrialScores]]]:
+    """For each classifier, what it learned and its scores of the test trials."""
     test = replace(test, electrodes=train.electrodes, adapts=recipe.adapts)
     test, rate = test.with_window(train.window_s), smoothing_rate(test, options)
     try:
@@ -132,6 +148,9 @@ def _try_fold(
         found = recipe.find(train)
     except NothingFoundError:
         guess = TrialScores(np.zeros(1), np.full((1, len(test.classes)), 1 / len(test.classes)))
-        return 0, [[guess] * len(test.trials)] * len(recipe.classifiers)
+        return [(None, [guess] * len(test.trials))] * len(recipe.classifiers)
     tables = [fit_classifier(name, found, train, options) for name in recipe.classifiers]
-    return len(found.features), [trial_scores(test, found.features, t, rate) for t in tables]
+    return [
+        (Fitted(found.features, table, test), trial_scores(test, found.features, table, rate))
+        for table in tables
+    ]

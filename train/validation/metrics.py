@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from rolandic.edge.arrays import Floats, Ints
-from rolandic.train.statistics import balanced_weights
 
 NO_DECISION = -1
 _Z_95 = 1.959964
@@ -20,7 +19,9 @@ def decide(scores: Floats) -> Ints:
 
 def balanced_accuracy(labels: Ints, guesses: Ints) -> float:
     """The mean recall of the classes that are present."""
-    return min(float(balanced_weights(labels) @ (guesses == labels)), 1.0)
+    counts = np.bincount(labels)
+    right = np.bincount(labels, guesses == labels)
+    return float(np.mean(right[counts > 0] / counts[counts > 0]))
 
 
 def accuracy_summary(labels: Ints, guesses: Ints, blocks: Ints, n_classes: int) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def predict(model: Model, recording: Recording) -> tuple[Ints, Floats]:
         gate.settle_hops,
         model.span_hops,
     )
-    session = Session(recording, model.electrodes, path, model.adaptation)
+    session = Session(recording, model.electrodes, path, model.adaptation, gate.artefact_rms)
     rate, n_classes = model.policy.smoothing_rate, len(model.classes)
     return session.ends, hop_scores(session, model.features, model.classifier, n_classes, rate)
 

@@ -1,0 +1,82 @@
+"""`sensors` and `study`."""
+
+import csv
+import json
+
+import pytest
+from distributed import LocalCluster
+
+from tests.subject import save, session
+
+CAP = ("Fpz", "F3", "C3", "C4", "P4", "O1")
+QUICK = ("--method", "bandpower", "--classifier", "lda")
+
+
+@pytest.fixture
+def people(tmp_path):
+    folders = [tmp_path / "=a", tmp_path / "b"]
+    for seed, folder in enumerate(folders):
+        folder.mkdir()
+        save(session(seed, electrodes=CAP), folder / "one.bdf")
+    return folders
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_a_shared_headset_keeps_the_motor_electrodes(people, tmp_path, rolandic):
+    flags = ("--electrodes", "1,3,all", "--plot", tmp_path / "curve.png", "--json")
+    points = json.loads(rolandic("sensors", *people, *QUICK, *flags).stdout)["points"]
+    assert [point["count"] for point in points] == [1, 3, 6]
+    assert {"C3", "C4"} <= set(points[1]["electrodes"])
+    assert list(points[1]["people"]) == ["=a", "b"]
+    assert points[1]["balanced_accuracy"] > 0.8
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_one_persons_curve_says_what_to_train(people, rolandic):
+    shown = rolandic("sensors", people[0] / "one.bdf", *QUICK, "--electrodes", "3").stdout
+    assert "train with --max-electrodes 3" in shown
+
+
+def test_a_study_resumes_and_never_mixes_settings(people, tmp_path, rolandic):
+    path = tmp_path / "study.csv"
+    study = ("study", *people, *QUICK, "-o", path)
+    rolandic(*study, "--electrodes", "2", "--jobs", 2)
+    first = table(path)
+    with path.open("a") as file:
+        file.write("b,bandpower,all,0.9")  # As if cut off.
+    again = rolandic(*study, "--electrodes", "2,all", "--jobs", 1, "--plot", tmp_path / "s.svg")
+    assert "already has 2 of the 4" in again.stderr
+    rows = table(path)
+    assert [(row["person"], row["max_electrodes"]) for row in rows] == [
+        (person, count) for person in ("'=a", "b") for count in ("2", "all")
+    ]
+    assert rows[::2] == first
+    assert all(float(row["balanced_accuracy"]) > 0.7 for row in rows)
+    assert "other files or flags" in rolandic(*study, "--window", "1:4", fails=True).stderr
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_a_study_runs_on_dask_and_one_failure_spares_the_rest(people, tmp_path, rolandic):
+    (people[0] / "one.bdf").write_text("not a recording")
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "local_directory": tmp_path,
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=1, **settings) as cluster:
+        rolandic(
+            "study",
+            *people,
+            *QUICK,
+            "-o",
+            tmp_path / "s.csv",
+            "--scheduler",
+            cluster.scheduler_address,
+        )
+        assert cluster.scheduler.n_tasks >= 2
+    broken, sound = table(tmp_path / "s.csv")
+    assert "one.bdf" in broken["error"]
+    assert sound["grade"] == "usable"

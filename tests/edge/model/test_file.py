@@ -1,0 +1,136 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from rolandic.edge import Decoder, RolandicError, load_model, save_model
+from rolandic.edge.model.checks import MAX_FILE_BYTES
+from rolandic.edge.model.codec import encode
+from rolandic.edge.model.file import checksum
+from rolandic.edge.recordings import read_recording
+from tests.models import CLASSIFIER_KINDS, make_model, noise
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+MODEL = make_model("mixed", "hand_made", electrodes=("C3", "C4", "Cz"))
+
+
+@pytest.fixture
+def path(tmp_path):
+    save_model(MODEL, tmp_path / "m.json")
+    return tmp_path / "m.json"
+
+
+def signed(content):
+    header = {"format": "rolandic-model", "format_version": 1, "checksum": checksum(content)}
+    return json.dumps(header | content)
+
+
+@pytest.mark.parametrize("classifier", CLASSIFIER_KINDS)
+def test_a_model_comes_back_exactly(tmp_path, classifier):
+    model = make_model("mixed", classifier, classes=("左", 'a "b"', "<c>"))
+    save_model(model, tmp_path / "m.json")
+    assert encode(load_model(tmp_path / "m.json")) == encode(model)
+
+
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("model-*.json")), ids=lambda path: path.stem)
+def test_released_models_still_decide_as_they_did(sample):
+    model, recording = load_model(sample), read_recording(SAMPLES / "recording-v1.bdf")
+    decoder = Decoder(model, "numpy")
+    if model.adaptation:
+        decoder.load_adaptation(SAMPLES / "adaptation-v1.json")
+    last = decoder.push(recording.samples_uv)[-1]
+    expected = json.loads((SAMPLES / "scores.json").read_text())[sample.name]
+    assert last.scores == pytest.approx(expected, abs=1e-6)
+    assert recording.events == ((125, "left", 250), (500, "right", 125))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_model_survives_windows(path, encoding):
+    path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
+    assert load_model(path).electrodes == MODEL.electrodes
+
+
+@pytest.mark.parametrize(
+    ("damage", "complaint"),
+    [
+        (lambda text: text[: len(text) // 2], "truncated"),
+        (lambda text: "", "empty"),
+        (lambda text: text.replace('"rate_hz": 250', '"rate_hz": 251'), "checksum"),
+        (lambda text: text.replace('"rate_hz": 250.0', '"rate_hz": NaN'), "NaN is not a finite"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer.*Upgrade"),
+        (lambda text: "Time,C3\n0,1\n", "not a rolandic model"),
+        (lambda text: '{"a": 1}', "not a rolandic model"),
+        (lambda text: '{"a":' * 100_000, "damaged"),
+        (lambda text: text + " " * MAX_FILE_BYTES, "limit of 32 MiB"),
+    ],
+)
+def test_a_bad_file_gets_its_cause(path, damage, complaint):
+    path.write_text(damage(path.read_text()))
+    with pytest.raises(RolandicError, match=complaint):
+        load_model(path)
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "complaint"),
+    [
+        (("features", 0, "filter", "sections", 0, 5), 1.01, "feature mu.*unstable pole"),
+        (("features", 0, "q", 0, 1), 99.0, "not symmetric"),
+        (("features", 0, "q", 0, 0), -99.0, "negative eigenvalue"),
+        (("features", 0, "q"), [[1.0]], r"shape \(1, 1\)"),
+        (("features", 0, "window_hops"), 10**9, "window_hops"),
+        (("features", 1, "kind"), "wavelet", "unknown kind"),
+        (("classifier", "rules", 0, "sigma_low", 0), 0.0, "sigma"),
+        (("classes", 1), "left", "same name"),
+        (("wiring", 0), "-", "leaves an electrode out"),
+    ],
+)
+def test_a_model_is_checked_whole_even_with_a_right_checksum(path, place, value, complaint):
+    path.write_text(signed(changed(place, value)))
+    with pytest.raises(RolandicError, match=complaint):
+        load_model(path)
+
+
+def changed(place, value):
+    content = node = encode(MODEL)
+    for key in place[:-1]:
+        node = node[key]
+    node[place[-1]] = value
+    return content
+
+
+def places(node, prefix=()):
+    keys = (
+        node if isinstance(node, dict) else range(len(node))[:2] if isinstance(node, list) else ()
+    )
+    for key in keys:
+        yield (*prefix, key)
+        yield from places(node[key], (*prefix, key))
+
+
+ODD_VALUES = [None, True, -1, 0, 1.5, 10**400, 1e300, "", "x", [], [[]], [1], [[1, 2], [3]], {}]
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(list(places(encode(MODEL)))), st.sampled_from(ODD_VALUES))
+def test_any_changed_value_is_refused_or_runs(tmp_path_factory, place, value):
+    path = tmp_path_factory.getbasetemp() / "odd.json"
+    path.write_text(signed(changed(place, value)))
+    try:
+        model = load_model(path)
+    except RolandicError:
+        return
+    assert Decoder(model, "numpy").push(noise(3, 3))
+
+
+def test_a_failed_save_leaves_the_old_model(path, monkeypatch):
+    def disk_full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", disk_full)
+    with pytest.raises(RolandicError, match="No space left"):
+        save_model(replace(MODEL, reference="other"), path)
+    assert load_model(path).reference == MODEL.reference
+    assert list(path.parent.iterdir()) == [path]

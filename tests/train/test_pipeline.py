@@ -1,0 +1,177 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.real_data import DAISY_MARKERS, daisy_files, physionet_file
+from rolandic.edge import Decoder, RolandicError, load_model, save_model
+from rolandic.edge.electrodes import find_electrodes
+from rolandic.edge.recordings import Event, Gap
+from rolandic.train.evaluation import Replay, evaluate
+from rolandic.train.options import Options
+from rolandic.train.pipeline import train_model
+from rolandic.train.recordings import read_recording
+from rolandic.train.validation.prediction import predict
+from tests.subject import cap_put_on_again, quick_model, session, shuffled, with_samples
+
+QUICK_FURIA = {"alpha": 0.1, "bandwidth": 1.5, "n_permutations": 99}
+
+
+def validation(model):
+    return model.training.findings["validation"]
+
+
+def accuracy(model, recording):
+    return evaluate(model, [recording])["balanced_accuracy"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "bandpower", "classifier": "fis"},
+        {"method": "furia", "classifier": "svm", "furia": QUICK_FURIA},
+        {"method": "gmdh", "classifier": "sdfasart", "search": "order"},
+        {"method": "tangent", "classifier": "lda", "adapt": "on", "max_features": 4},
+    ],
+    ids=lambda options: options["method"],
+)
+def test_every_engine_replays_real_recordings_as_the_trainer_predicts(data, tmp_path, options):
+    *earlier, later = map(read_recording, daisy_files("p1")[1:5])
+    trained = quick_model(*earlier, markers=DAISY_MARKERS, window_s=(0.5, 3), **options)
+    save_model(trained, tmp_path / "m.json")
+    model = load_model(tmp_path / "m.json")
+    later = replace(later, gaps=(Gap(9001, 5),))
+    later.samples_uv[20_000:20_040] = np.nan
+    ends, expected = predict(trained, later)
+    for engine in "numpy", "c", "onnx":
+        replay = Replay.of(model, later, engine)
+        np.testing.assert_array_equal(replay.ends, ends)
+        np.testing.assert_array_equal(np.isnan(replay.scores), np.isnan(expected))
+        differences = abs(np.nan_to_num(replay.scores - expected)).max(axis=1)
+        # In float32 one of S-dFasArt's votes may fall the other way at a near tie.
+        assert np.quantile(differences, 1 if engine == "numpy" else 0.995) < 1e-3
+
+
+def test_physionet_fists_against_feet_on_a_run_left_out(data):
+    *train, test = (read_recording(physionet_file(run)) for run in (6, 10, 14))
+    model = quick_model(*train, markers={"T1": "fists", "T2": "feet"}, classifier="auto")
+    assert accuracy(model, test) >= 0.85
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"reference": reference} for reference in ("plain", "bipolar", "average", "laplacian")),
+        {"method": "gmdh", "candidates": "bands", "adapt": "on", "search": "order"},
+        {"method": "furia", "furia": QUICK_FURIA, "adapt": "on", "classifier": "fis"},
+        {"method": "tangent", "classifier": "linear-svm", "max_features": 2},
+    ],
+    ids=lambda options: "-".join(value for value in options.values() if isinstance(value, str)),
+)
+def test_each_method_decodes_a_fresh_session(options):
+    assert accuracy(quick_model(session(trials_per_class=16), **options), session(1)) > 0.8
+
+
+def test_auto_takes_a_small_model_that_is_about_as_good_as_the_best():
+    model = train_model([session(trials_per_class=20)], Options())
+    candidates = model.training.findings["candidates"]
+    assert {c["name"].split(",")[0] for c in candidates} == {
+        "tangent",
+        "bandpower",
+        "furia",
+        "gmdh",
+    }
+    assert len(model.features) <= 6 < max(candidate["features"] for candidate in candidates)
+    assert validation(model)["grade"] == "usable"
+    assert accuracy(model, session(1)) > 0.85
+
+
+def test_shuffled_labels_score_at_chance_and_are_called_unusable():
+    models = [quick_model(shuffled(session(), seed), method="tangent") for seed in range(8)]
+    assert {validation(model)["grade"] for model in models} == {"unusable"}
+    assert np.mean([validation(m)["balanced_accuracy"] for m in models]) == pytest.approx(
+        0.5, abs=0.1
+    )
+
+
+def test_validation_chooses_adaptation_when_the_cap_shifts():
+    *train, test = (cap_put_on_again(session(seed), seed) for seed in range(4))
+    model = quick_model(*train, method="tangent", max_features=2, adapt="auto")
+    assert model.adaptation
+    assert accuracy(model, test) > 0.85
+    assert accuracy(model, with_samples(test, test.samples_uv / 100)) > 0.85
+
+
+@pytest.mark.parametrize("adapt", ["off", "on"])
+def test_a_dead_electrode_degrades_the_model_but_does_not_stop_it(adapt):
+    model, samples = (
+        quick_model(method="tangent", max_features=2, adapt=adapt),
+        session(1).samples_uv.copy(),
+    )
+    samples[100:, session().channels.index("FC3")] = 187_500
+    assert "degraded" in {decision.state for decision in Decoder(model).push(samples)}
+    assert accuracy(model, with_samples(session(1), samples)) > 0.75
+
+
+@pytest.mark.parametrize("method", ["bandpower", "tangent"])
+def test_dead_copied_and_average_referenced_channels_do_not_break_training(method):
+    def spoilt(recording):
+        samples = recording.samples_uv - recording.samples_uv.mean(axis=1, keepdims=True)
+        copy, dead = samples[:, :1], np.zeros((len(samples), 1))
+        channels = (*recording.channels, "C5", "Pz")
+        return replace(recording, samples_uv=np.hstack([samples, copy, dead]), channels=channels)
+
+    model = quick_model(spoilt(session()), method=method, adapt="auto")
+    assert "Pz" not in model.electrodes
+    assert accuracy(model, spoilt(session(1))) > 0.8
+
+
+def test_too_few_trials_are_said_to_be():
+    assert "Too few trials" in validation(quick_model(session(trials_per_class=2)))["advice"][0]
+    with pytest.raises(RolandicError, match="Too few trials: left has 1"):
+        quick_model(session(trials_per_class=1))
+
+
+def test_it_names_the_two_classes_that_can_be_told_apart():
+    recording = session(classes=("left", "rest", "relax", "wait"), trials_per_class=14)
+    assert any("left against" in line for line in validation(quick_model(recording))["advice"])
+
+
+def test_it_warns_of_muscles_but_not_of_rhythms():
+    recording = shuffled(session())
+    samples, rng = recording.samples_uv.copy(), np.random.default_rng(0)
+    for cue, marker, length in recording.events:
+        if marker == "left":
+            samples[cue : cue + length, 0] += rng.normal(0, 25, length)
+    assert "muscle" in validation(quick_model(with_samples(recording, samples)))["warnings"][0]
+    assert validation(quick_model())["warnings"] == []
+
+
+@pytest.mark.parametrize("classifier", ["lda", "fis"])
+def test_the_reject_rate_that_is_asked_for_is_met(classifier):
+    model = quick_model(session(trials_per_class=24), classifier=classifier, reject_rate=0.3)
+    assert evaluate(model, [session(1), session(2)])["share_rejected"] == pytest.approx(
+        0.3, abs=0.12
+    )
+
+
+def test_a_reduced_headset_runs_at_its_boards_rate():
+    cap = ("C3", "Cz", "C4", "F3", "F4", "P3", "P4", "O1", "O2", "Fpz")
+    model = quick_model(session(electrodes=cap), board="ganglion", max_electrodes=3)
+    assert (model.rate_hz, model.wiring) == (200, model.electrodes)
+    assert {"C3", "C4"} <= set(model.electrodes)
+    assert len(find_electrodes(model.electrodes, cap, "cap")) <= 3
+    assert accuracy(model, session(1, electrodes=cap)) > 0.8
+
+
+def test_trials_that_were_saved_one_by_one_train_and_decode():
+    def as_epochs(recording):
+        trials = [recording.samples_uv[e.sample + 125 : e.sample + 375] for e in recording.events]
+        return replace(
+            recording,
+            samples_uv=np.concatenate(trials),
+            events=tuple(Event(250 * i, e.marker, 250) for i, e in enumerate(recording.events)),
+            gaps=tuple(Gap(250 * index) for index in range(1, len(trials))),
+        )
+
+    assert accuracy(quick_model(as_epochs(session())), as_epochs(session(1))) > 0.8
