@@ -19,10 +19,11 @@ _PATIENCE_S = 10.0
 _STAND_IN_ELECTRODES = range(2, 33)
 _KEPT_MARGIN = 0.6
 """An electrode may be stood in for if this much of the model's lead over chance remains."""
-_DOUBTFUL_SHARE = 0.25
-"""By default the least confident hops, this share of them, start no label..."""
-_CONFIDENCE_RANGE = (0.2, 0.55)
-"""...but the threshold stays within this range, on a scale from chance to certainty."""
+_CONFIDENCE = (0.2, 0.55)
+"""By default a label needs the first of these, on a scale from chance to certainty, and never more
+than the second..."""
+_DOUBTFUL_SHARES = (0.25, 0.5)
+"""...but the threshold moves until between these shares of unseen hops are below it."""
 _MOST_BOARD_CHANNELS = 16
 
 
@@ -67,8 +68,9 @@ def make_policy(
     rate, chance = smoothing_rate(data, options), 1 / len(data.classes)
     confidences = unseen_scores.max(axis=1) if len(unseen_scores) else np.zeros(1)
     if options.reject_rate is None:
-        low, high = (chance + lead * (1 - chance) for lead in _CONFIDENCE_RANGE)
-        threshold = float(np.clip(np.quantile(confidences, _DOUBTFUL_SHARE), low, high))
+        usual, most = (chance + lead * (1 - chance) for lead in _CONFIDENCE)
+        threshold = float(np.clip(usual, *np.quantile(confidences, _DOUBTFUL_SHARES)))
+        threshold = min(max(threshold, chance), most)
         return Policy(rate, threshold, (chance + threshold) / 2)
     rejects_outliers = isinstance(table, FuzzyRules) and not options.rules
     if rejects_outliers or not options.reject_rate:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize_scalar
-from scipy.special import log_softmax
+from scipy.special import softmax
 
 from rolandic.edge.arrays import Floats, Ints
+
+_LEAST_SCORE = 0.01
 
 
 def f_statistic(values: Floats, labels: Ints) -> Floats:
@@ -46,15 +47,16 @@ def thin(labels: Ints, most: int = 1200) -> Ints:
 def fit_sharpness(logits: Floats, labels: Ints) -> float:
     """The factor on logits, (n, n_classes), with which their softmax best foretells the labels."""
     weights = balanced_weights(labels)
-    # Platt's softened targets keep the factor finite when no item is wrong.
-    doubt = 1 / (len(labels) + 2)
+    # Softened targets, as Platt's, keep the factor finite when no item is wrong.
+    doubt = max(1 / (len(labels) + 2), 4 * _LEAST_SCORE)
     targets = np.eye(logits.shape[1])[labels] * (1 - doubt) + doubt / logits.shape[1]
 
     def loss(log_factor: float) -> float:
-        log_scores = log_softmax(np.exp(log_factor) * logits, axis=1)
-        return float(-weights @ (targets * log_scores).sum(axis=1))
+        # The floor keeps a few wild items from flattening the scores of all the others.
+        scores = softmax(np.exp(log_factor) * logits, axis=1) + _LEAST_SCORE
+        return float(-weights @ (targets * np.log(scores)).sum(axis=1))
 
-    return float(np.exp(minimize_scalar(loss, bounds=(-5, 4), options={"xatol": 0.01}).x))
+    return float(np.exp(min(np.arange(-4, 4, 0.2), key=loss)))
 
 
 def matrix_function(matrices: Floats, function: Callable[[Floats], Floats]) -> Floats:

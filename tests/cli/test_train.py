@@ -25,6 +25,7 @@ def test_a_real_cyton_recording_trains_and_the_model_remembers_its_flags(data, t
     result = json.loads(rolandic("evaluate", model, data / "cyton/run2.csv", "--json").stdout)
     assert result["trials"] > 30  # Twelve long blocks, used whole.
     assert result["balanced_accuracy"] > 0.45
+    assert result["share_rejected"] < 0.6  # A weak model is still heard from.
 
 
 @pytest.mark.parametrize(
