@@ -28,7 +28,7 @@ def blocks(page, language):
 
 def commands(page):
     lines = "".join(blocks(page, ("", "sh"))).splitlines()
-    return [line.removesuffix("&") for line in lines if line.startswith("rolandic ")]
+    return [re.split("[&>#]", line)[0] for line in lines if line.startswith("rolandic ")]
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def without_hardware(line):
     line = re.sub(r"--source (cyton\S*|simulated( --fast)?)", "--source simulated --fast", line)
     line = re.sub(r"--web\b.*", "--web 0", line)
     line = re.sub(r"--budget \S+", r"--budget 1000ms", line)  # The test is not of speed.
-    words = shlex.split(line.partition(">")[0], comments=True)[1:]
+    words = shlex.split(line)[1:]
     if words[0] == "record":
         Path(words[-1]).unlink(missing_ok=True)
         return [*words, "--driver", "serial", "--trials", "4"]
@@ -78,7 +78,7 @@ def without_hardware(line):
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
 def test_the_commands_run(page, rolandic):
     for line in commands(page):
-        name, *arguments = shlex.split(line.partition(">")[0], comments=True)[1:]
+        name, *arguments = shlex.split(line)[1:]
         assert main.get_command(None, name).make_context(name, arguments).args == []
         if name not in ONLY_PARSED:
             rolandic(*without_hardware(line))

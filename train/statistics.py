@@ -12,24 +12,27 @@ _LEAST_SCORE = 0.01
 
 def f_statistic(values: Floats, labels: Ints) -> Floats:
     """One-way ANOVA along the first axis; for two classes it is t². Zero where it is undefined."""
-    present, counts = np.unique(labels, return_counts=True)
+    n_classes = np.count_nonzero(np.bincount(labels))
     centred = values - values.mean(axis=0)
-    means = np.array([centred[labels == label].mean(axis=0) for label in present])
-    between = np.tensordot(counts, means**2, axes=1)
     total = (centred**2).sum(axis=0)
+    between = (_group_means(centred, labels) ** 2).sum(axis=0)
     within = np.maximum(total - between, 1e-12 * total + 1e-18)
-    return np.asarray(between / within * (len(labels) - len(present)) / max(len(present) - 1, 1))
+    return np.asarray(between / within * (len(labels) - n_classes) / max(n_classes - 1, 1))
 
 
 def centre_by_recording(values: Floats, labels: Ints, recordings: Ints) -> Floats:
     """Remove each recording's own level, unless that would remove a class's effect with it."""
-    groups = [recordings == index for index in np.unique(recordings)]
-    if any(len(set(labels[group])) < len(set(labels)) for group in groups):
-        return values
-    centred = values.copy()
-    for group in groups:
-        centred[group] -= values[group].mean(axis=0)
-    return centred
+    groupings = (labels, recordings, recordings * (labels.max() + 1) + labels)
+    n_classes, n_recordings, n_pairs = (np.count_nonzero(np.bincount(g)) for g in groupings)
+    is_crossed = n_pairs == n_classes * n_recordings
+    return values - _group_means(values, recordings) if is_crossed else values
+
+
+def _group_means(values: Floats, groups: Ints) -> Floats:
+    """For each item along the first axis, the mean of its group."""
+    counts = np.bincount(groups)
+    shares = (groups == np.arange(len(counts))[:, np.newaxis]) / counts[groups]
+    return np.asarray((shares @ values.reshape(len(groups), -1))[groups].reshape(values.shape))
 
 
 def balanced_weights(labels: Ints) -> Floats:

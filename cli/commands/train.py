@@ -10,7 +10,7 @@ import click
 from rolandic.cli import options, recordings, training_options
 from rolandic.cli.training_options import Command
 from rolandic.edge import save_model
-from rolandic.edge.errors import needs_extra
+from rolandic.edge.errors import RolandicError, needs_extra
 from rolandic.edge.model.describe import as_text
 from rolandic.edge.model.file import refuse_to_replace_other
 from rolandic.edge.profiling import load_device, parse_budget
@@ -119,7 +119,12 @@ def command(
         rules=read_rules(rules) if rules else (),
         device=load_device(profile) if profile else None,
     )
-    read = training_options.read_all(files, events, rate_hz=rate_hz, montage=settings.montage)
+    try:
+        read = training_options.read_all(files, events, rate_hz=rate_hz, montage=settings.montage)
+    except RolandicError as error:
+        if settings.method == "gmdh" and "--rate" in str(error):
+            error.args = (f"{error} If it is a table of features, use `rolandic select`.",)
+        raise
     model = train_model(read, settings)
     save_model(model, output)
     click.echo(as_text(model))

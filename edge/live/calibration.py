@@ -18,11 +18,11 @@ from rolandic.edge.live.history import History
 from rolandic.edge.live.prompts import Prompt, prompts
 from rolandic.edge.live.recorder import Recorder
 from rolandic.edge.live.stream import Stream
-from rolandic.edge.live.tally import counted
 from rolandic.edge.live.terminal import CueTerminal
 from rolandic.edge.outputs.trigger import Trigger
 from rolandic.edge.recordings.recording import Event
 from rolandic.edge.sources.source import Source
+from rolandic.edge.words import counted
 
 if TYPE_CHECKING:
     from rolandic.edge.web import LivePage

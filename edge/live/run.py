@@ -13,11 +13,11 @@ from rolandic.edge.live.decoding import Decoding
 from rolandic.edge.live.recorder import Recorder
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.live.systemd import SystemdWatchdog
-from rolandic.edge.live.tally import counted
 from rolandic.edge.outputs.dispatcher import Dispatcher
 from rolandic.edge.outputs.output import Output, Update
 from rolandic.edge.outputs.trigger import DEFAULT_DWELL_S, DEFAULT_REFRACTORY_S, Trigger
 from rolandic.edge.sources.source import Source
+from rolandic.edge.words import counted
 
 log = logging.getLogger(__name__)
 

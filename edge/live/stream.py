@@ -8,8 +8,9 @@ from contextlib import contextmanager
 
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.live.lag import Lag
-from rolandic.edge.live.tally import Tally, counted
+from rolandic.edge.live.tally import Tally
 from rolandic.edge.sources.source import Chunk, Source
+from rolandic.edge.words import counted
 
 log = logging.getLogger(__name__)
 

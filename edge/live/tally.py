@@ -23,7 +23,3 @@ class Tally:
         if count and now - self._warned_at >= _QUIET_S:
             self._warned_at = now
             log.warning(self._warning, self.total)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -14,7 +14,7 @@ from rolandic.edge.model.classifiers import (
 )
 from rolandic.edge.model.model import Model
 
-_MAX_CONDITIONS = 5
+_MAX_CONDITIONS = 8
 _MAX_TERMS = 3
 
 

@@ -18,6 +18,8 @@ from rolandic.train.statistics import balanced_weights, fit_sharpness
 
 _RADII = (1.2, 0.8, 0.5, 0.3)
 """Widest first, so that a tie goes to fewer rules."""
+_WORTH_MORE_RULES = 0.02
+"""The accuracy that a narrower radius must add."""
 _MAX_CLUSTER_POINTS = 1500
 _MAX_RULES_A_CLASS = 32
 _MIN_SIGMA = 0.02
@@ -97,7 +99,7 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 rules = self._learn(points[train], labels[train], radius, self.epochs // 4)
                 guesses = class_log_fulfilments(rules, points[test]).argmax(axis=1)
                 accuracies[index] += weights[test] @ (guesses == labels[test])
-        return _RADII[np.argmax(accuracies >= accuracies.max() - 0.01)]
+        return _RADII[np.argmax(accuracies >= accuracies.max() - _WORTH_MORE_RULES)]
 
     def _learn(
         self, points: Floats, labels: Ints, radius: float, epochs: int

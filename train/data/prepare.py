@@ -76,7 +76,8 @@ def _at_one_rate(recordings: Sequence[Recording], rate_hz: float | None) -> list
     if slowest.rate_hz < _LOWEST_RATE_HZ:
         raise RolandicError(
             f"{slowest.name} has {slowest.rate_hz:g} samples a second, too few for the beta band. "
-            f"Training needs {_LOWEST_RATE_HZ:g} or more; check --rate."
+            f"Training needs {_LOWEST_RATE_HZ:g} or more; check --rate. "
+            "For a table of features, use `rolandic select`."
         )
     rate_hz = rate_hz or min(slowest.rate_hz, _HIGHEST_RATE_HZ)
     for other_hz in sorted({recording.rate_hz for recording in recordings} - {rate_hz}):

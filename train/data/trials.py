@@ -11,6 +11,7 @@ import numpy as np
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import Event, Recording
+from rolandic.edge.words import counted
 
 log = logging.getLogger(__name__)
 
@@ -147,11 +148,11 @@ def _pieces(trial: Trial, rate_hz: float) -> list[Trial]:
 
 def _marker_advice(counts: Counter[str]) -> str:
     common = counts.most_common(20)
-    listed = ", ".join(f"{marker} ({count} times)" for marker, count in sorted(common))
+    listed = ", ".join(f"{marker} ({counted(count, 'time')})" for marker, count in sorted(common))
     if len(common) < 2:
         return f"The only marker is {listed}, and a model needs two classes."
-    # Two classes are cued about as often as each other.
-    pair = min(pairwise(common), key=lambda pair: (pair[1][1] < 2, pair[0][1] - pair[1][1]))
+    # Two classes are cued about as often as each other, and less often than a trial starts.
+    pair = min(pairwise(common), key=lambda p: (p[1][1] < 2, p[0][1] - p[1][1], p[1][1]))
     first, second = sorted(marker for marker, _ in pair)
     return (
         f"The markers are {listed}. Say which to use, such as "
