@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 FOLDERS := firmware_bridge edge train export cli
-# The install is made again when what it needs, or the C engine, changes.
-INSTALL_INPUTS := pyproject.toml setup.py $(shell find edge/engines/c_engine -name '*.[ch]')
+# The install is made again when what it needs, or its C code, changes.
+INSTALL_INPUTS := pyproject.toml setup.py $(shell find edge firmware_bridge/cyton -name '*.[ch]')
 
 .PHONY: demo test lint clean
 
@@ -23,7 +23,7 @@ lint: $(VENV)/dev.installed
 	$(BIN)/lint-imports --no-cache
 
 clean:
-	rm -rf $(VENV) build dist rolandic-demo *.egg-info edge/engines/c_engine/*.so
+	rm -rf $(VENV) build dist rolandic-demo *.egg-info edge/engines/c_engine/*.so firmware_bridge/cyton/*.so
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("rolandic needs Python 3.11 or newer. Name one, as in: make demo PYTHON=python3.12")'

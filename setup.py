@@ -1,8 +1,9 @@
-"""What pyproject.toml cannot express: the folders under one name, and the optional C engine."""
+"""What pyproject.toml cannot express: the folders under one name, and the optional C code."""
 
 import sys
 import zlib
 from pathlib import Path
+from typing import Any
 
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
@@ -23,6 +24,18 @@ class BuildOptional(build_ext):
         return [output for output in super().get_outputs() if Path(output).exists()]
 
 
+def optional_extension(name: str, **build: Any) -> Extension:
+    """Without a compiler the install goes on, and NumPy does the work."""
+    return Extension(
+        name,
+        extra_compile_args=[] if sys.platform == "win32" else ["-O2", "-fvisibility=hidden"],
+        libraries=[] if sys.platform == "win32" else ["m"],
+        py_limited_api=True,
+        optional=True,
+        **build,
+    )
+
+
 setup(
     cmdclass={"build_ext": BuildOptional},
     package_dir={f"rolandic.{folder}": folder for folder in FOLDERS},
@@ -38,15 +51,14 @@ setup(
     },
     include_package_data=False,
     ext_modules=[
-        Extension(
+        optional_extension(
             "rolandic.edge.engines.c_engine._native",
             sources=sorted(path.as_posix() for path in C_ENGINE.rglob("*.c")),
             depends=sorted(path.as_posix() for path in C_ENGINE.rglob("*.h")),
             define_macros=[("TABLES_CHECKSUM", str(TABLES_CHECKSUM))],
-            extra_compile_args=[] if sys.platform == "win32" else ["-O2", "-fvisibility=hidden"],
-            libraries=[] if sys.platform == "win32" else ["m"],
-            py_limited_api=True,
-            optional=True,  # Without a compiler, the install goes on and the numpy engine runs.
-        )
+        ),
+        optional_extension(
+            "rolandic.firmware_bridge.cyton._unpack", sources=["firmware_bridge/cyton/unpack.c"]
+        ),
     ],
 )

@@ -21,6 +21,13 @@ from rolandic.firmware_bridge.cyton.protocol import (
 )
 from rolandic.firmware_bridge.sample_queue import SampleQueue
 
+try:
+    from rolandic.firmware_bridge.cyton._unpack import unpack
+
+    HAS_NATIVE_UNPACK = True
+except ImportError:  # It was installed without a compiler.
+    HAS_NATIVE_UNPACK = False
+
 _MAX_PACKETS = 160
 _MAX_TEXT_BYTES = 512
 """The most that may stand between two packets before the first is given up."""
@@ -48,8 +55,9 @@ class PacketParser:
         self._word_tops = np.ndarray(self._words.shape, "V3", self._words, 0, self._words.strides)
         self._pairs = self._words.reshape(-1, 2, PACKET_CHANNELS)[:, ::-1]
         self._n_unpaired = 0
-        uv_per_word = [channel.uv_per_count / 256 for channel in channels]
-        self._uv_per_word = np.tile(uv_per_word, (_MAX_PACKETS, 1))
+        uv_per_count = np.array([channel.uv_per_count for channel in channels])
+        self._uv_per_count = uv_per_count.tobytes()
+        self._uv_per_word = np.tile(uv_per_count / 256, (_MAX_PACKETS, 1))
 
     def space(self) -> memoryview:
         return self._view[self._n_bytes :]
@@ -106,6 +114,8 @@ class PacketParser:
         self._next_packet = first + n_packets
         if self._has_daisy:
             self._pair(first, n_packets, follows_on=not lost)
+        elif HAS_NATIVE_UNPACK:
+            unpack(self._bytes, self._uv_per_count, self._rows(first, n_packets))
         else:
             self._word_tops[:n_packets] = self._values[:n_packets]
             rows = self._rows(first, n_packets)
