@@ -58,7 +58,7 @@ setup(
             define_macros=[("TABLES_CHECKSUM", str(TABLES_CHECKSUM))],
         ),
         optional_extension(
-            "rolandic.firmware_bridge.cyton._unpack", sources=["firmware_bridge/cyton/unpack.c"]
+            "rolandic.firmware_bridge.cyton._packets", sources=["firmware_bridge/cyton/packets.c"]
         ),
     ],
 )

@@ -22,11 +22,11 @@ from rolandic.firmware_bridge.cyton.protocol import (
 from rolandic.firmware_bridge.sample_queue import SampleQueue
 
 try:
-    from rolandic.firmware_bridge.cyton._unpack import unpack
+    import rolandic.firmware_bridge.cyton._packets as native
 
-    HAS_NATIVE_UNPACK = True
+    HAS_NATIVE = True
 except ImportError:  # It was installed without a compiler.
-    HAS_NATIVE_UNPACK = False
+    HAS_NATIVE = False
 
 _MAX_PACKETS = 160
 _MAX_TEXT_BYTES = 512
@@ -44,6 +44,7 @@ class PacketParser:
         self._has_daisy = board.has_daisy
         self._bytes = bytearray(_MAX_PACKETS * PACKET_BYTES)
         self._view = memoryview(self._bytes)
+        self._spaces = [self._view[kept:] for kept in range(PACKET_BYTES + 2)]
         self._n_bytes = 0
         self._next_packet = 0  # Counted from the start of the stream, without wrapping.
         self._next_sample: int | None = None
@@ -60,7 +61,8 @@ class PacketParser:
         self._uv_per_word = np.tile(uv_per_count / 256, (_MAX_PACKETS, 1))
 
     def space(self) -> memoryview:
-        return self._view[self._n_bytes :]
+        kept = self._n_bytes  # After a clean hop, a packet and a byte at most.
+        return self._spaces[kept] if kept < PACKET_BYTES + 2 else self._view[kept:]
 
     def parse(self, n_new_bytes: int, quiet: bool = False) -> None:
         """Queue every packet that is known to be whole. `quiet` says that no more is on its way."""
@@ -76,6 +78,8 @@ class PacketParser:
     def _count_clean(self) -> int:
         """How many packets lead the buffer if all is well, each vouched for by the next's start."""
         data, stop = self._bytes, self._n_bytes
+        if HAS_NATIVE:
+            return native.count_clean(data, stop)
         n_started = (stop + PACKET_BYTES - 2) // PACKET_BYTES
         stop = (n_started - 1) * PACKET_BYTES + 2
         clean = (
@@ -114,8 +118,10 @@ class PacketParser:
         self._next_packet = first + n_packets
         if self._has_daisy:
             self._pair(first, n_packets, follows_on=not lost)
-        elif HAS_NATIVE_UNPACK:
-            unpack(self._bytes, self._uv_per_count, self._rows(first, n_packets))
+        elif HAS_NATIVE:
+            rows = self._rows(first, n_packets)
+            self._n_bytes = native.take(self._bytes, self._n_bytes, self._uv_per_count, rows)
+            return
         else:
             self._word_tops[:n_packets] = self._values[:n_packets]
             rows = self._rows(first, n_packets)

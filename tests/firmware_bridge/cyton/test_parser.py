@@ -3,12 +3,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rolandic.firmware_bridge.cyton import parser as parser_module
 from rolandic.firmware_bridge.cyton.parser import PacketParser
 from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Channel
 from rolandic.firmware_bridge.sample_queue import SampleQueue
 from tests.firmware_bridge.boards import UV_PER_COUNT, drain, packet
 
 boards = pytest.mark.parametrize("board", [CYTON, DAISY], ids=["cyton", "daisy"])
+
+
+@pytest.fixture(autouse=True, scope="module", params=[True, False], ids=["c", "numpy"])
+def with_and_without_the_extension(request):
+    assert parser_module.HAS_NATIVE
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parser_module, "HAS_NATIVE", request.param)
+        yield
 
 
 def parse(data, board=CYTON, cuts=(4096,), channels=None):
