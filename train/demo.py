@@ -79,10 +79,8 @@ class _CueDisplay(Output):
         self._classes, self._cues, self._say = model.classes, list(cues), say
         self._span_samples = model.span_hops * model.hop_samples
         self._updates: list[Update] = []
-        say(
-            f"   {'Cue':<7}{'Decision':<13}"
-            + "".join(f"{c:<{_BAR_CELLS + 2}}" for c in model.classes)
-        )
+        names = "".join(f"{name:<{_BAR_CELLS + 2}}" for name in model.classes)
+        self._heading = f"\n   {'Cue':<7}{'Decision':<13}{names.rstrip()}"
 
     def send(self, update: Update) -> None:
         if not self._cues:
@@ -95,6 +93,9 @@ class _CueDisplay(Output):
             self._updates.append(update)
 
     def _show(self, cue: Event) -> None:
+        if self._heading:
+            self._say(self._heading)
+            self._heading = ""
         labels = Counter(update.label for update in self._updates if update.label)
         label = labels.most_common(1)[0][0] if labels else "(none)"
         scores = [update.scores for update in self._updates if update.scores]

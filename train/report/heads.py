@@ -51,7 +51,7 @@ def draw_pattern(electrodes: Sequence[str], strengths: Sequence[float]) -> Axes:
         origin="lower",
         cmap="YlOrRd",
         vmin=0,
-        vmax=1,
+        vmax=1.4,  # Short of the darkest red, on which names could not be read.
         interpolation="bilinear",
     )
     image.set_clip_path(axes.patches[-1])
