@@ -30,7 +30,11 @@ window = click.option(
     "and for markers with no duration it is chosen by statistical test.",
 )
 classifier = click.option(
-    "--classifier", type=click.Choice(CLASSIFIERS), default="auto", show_default=True
+    "--classifier",
+    type=click.Choice(CLASSIFIERS),
+    default="auto",
+    show_default=True,
+    help="What scores the features. auto tries those that suit the method.",
 )
 max_features = click.option(
     "--max-features", type=click.IntRange(1, 128), metavar="N", help="Use at most N features."
@@ -76,7 +80,13 @@ def selection_options(command: Command) -> Command:
 
 
 def method(default: str) -> Callable[[Command], Command]:
-    return click.option("--method", type=click.Choice(METHODS), default=default, show_default=True)
+    return click.option(
+        "--method",
+        type=click.Choice(METHODS),
+        default=default,
+        show_default=True,
+        help="How features are found. auto tries them all.",
+    )
 
 
 def trial_options(command: Command) -> Command:

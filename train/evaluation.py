@@ -1,5 +1,6 @@
 """A model on labelled recordings, judged by what the deployed decoder says."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,6 +14,7 @@ from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.model.describe import accuracy_sentence, as_rows
 from rolandic.edge.outputs.trigger import DEFAULT_DWELL_S, DEFAULT_REFRACTORY_S, Trigger
 from rolandic.edge.recordings import Recording, resample
+from rolandic.train.data.prepare import fingerprint
 from rolandic.train.data.session import hops_within
 from rolandic.train.data.trials import Trial, are_blocks, cut_trials, spacing_s
 from rolandic.train.validation.metrics import (
@@ -23,6 +25,8 @@ from rolandic.train.validation.metrics import (
     decide,
 )
 from rolandic.train.validation.prediction import TrialScores, mean_scores
+
+log = logging.getLogger(__name__)
 
 REST_NAMES = frozenset({"rest", "idle", "relax", "neutral", "baseline", "nothing", "none", "t0"})
 
@@ -74,6 +78,10 @@ def evaluate(
     engine: str = "auto",
 ) -> dict[str, Any]:
     """One decision a trial: the class with the highest mean score. A trial with none is wrong."""
+    learned_from = model.training.findings.get("fingerprints", [])
+    seen = [recording.name for recording in recordings if fingerprint(recording) in learned_from]
+    if seen:
+        log.warning("The model was trained on %s, which flatters it.", ", ".join(seen))
     recordings = [_at_model_rate(recording, model) for recording in recordings]
     replays = [Replay.of(model, recording, engine) for recording in recordings]
     markers = markers or {name: name for name in model.classes} | model.training.markers
@@ -89,6 +97,8 @@ def evaluate(
     scores = [replay.trial_scores(trial, own, model.rate_hz) for replay, trial, own in triples]
     labels = np.array([trial.label for trial in trials])
     blocks = np.array([trial.block for trial in trials])
+    if absent := [name for label, name in enumerate(model.classes) if label not in labels]:
+        log.warning("There is no trial of %s, so this scores only the others.", ", ".join(absent))
 
     result = accuracy_summary(labels, decide(mean_scores(scores)), blocks, len(model.classes))
     bits = bits_per_trial(result["balanced_accuracy"], len(model.classes))
@@ -98,6 +108,7 @@ def evaluate(
     labelled = np.concatenate([replay.labelled[own] for replay, _, own in triples])
     return result | {
         "classes": list(model.classes),
+        "seen_in_training": seen,
         "protocol": "as the decoder scored them",
         "cued_balanced_accuracy": balanced_accuracy(labels, decide(_weighted_sums(model, scores))),
         "share_rejected": 1 - float(labelled.mean()),
@@ -210,15 +221,17 @@ def _false_commands(model: Model, trials: Sequence[tuple[Replay, Trial, Ints]]) 
 def _time_to_command(
     model: Model, replays: Sequence[Replay], trials: Sequence[Trial]
 ) -> dict[str, float | None]:
-    """From a cue until its command first holds, for the cues that are not rest."""
+    """For the cues that are not rest. A command that was already held has no delay to measure."""
     last_pieces = {t.block: t for t in trials if t.label not in _rest_labels(model)}
-    delays_s = []
+    delays_s, commanded = [], 0
     for trial in last_pieces.values():
         replay = replays[trial.recording]
         during = (trial.cue < replay.ends) & (replay.ends <= trial.stop)
-        if len(hits := replay.ends[during & (replay.commands == trial.label)]):
-            delays_s.append((hits[0] - trial.cue) / model.rate_hz)
+        is_right = replay.commands[during] == trial.label
+        commanded += bool(is_right.any())
+        if is_right.any() and not is_right[0]:
+            delays_s.append((replay.ends[during][is_right.argmax()] - trial.cue) / model.rate_hz)
     return {
-        "share_commanded": len(delays_s) / max(len(last_pieces), 1),
+        "share_commanded": commanded / max(len(last_pieces), 1),
         "time_to_command_s": float(np.median(delays_s)) if delays_s else None,
     }

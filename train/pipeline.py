@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from rolandic.train import findings
 from rolandic.train.classifiers.hand_made import class_index, rule_features
 from rolandic.train.classifiers.scores import sharpened
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.prepare import prepare
+from rolandic.train.data.prepare import fingerprint, prepare
 from rolandic.train.data.trials import settle_markers
 from rolandic.train.freeze import drop_unused_electrodes, make_gate, make_policy, make_wiring
 from rolandic.train.methods.found import NothingFoundError
@@ -55,6 +54,7 @@ def train_model(recordings: Sequence[Recording], options: Options) -> Model:
     validation["warnings"] = suspicions if validation["grade"] != "unusable" else []
     story = {
         "validation": validation,
+        "fingerprints": list(map(fingerprint, recordings)),
         "candidates": [_describe(candidate, data, candidate is chosen) for candidate in tried],
         "time_course": findings.time_course(data, chosen),
         "rejection": findings.rejection_curve(data, chosen),
@@ -189,9 +189,11 @@ def _check_rules(data: Dataset, options: Options) -> None:
 
 
 def _refuse_repeats(recordings: Sequence[Recording]) -> None:
-    for first, second in combinations(recordings, 2):
-        if np.array_equal(first.samples_uv, second.samples_uv, equal_nan=True):
+    by_signal: dict[str, int] = {}
+    for index, recording in enumerate(recordings):
+        first = by_signal.setdefault(fingerprint(recording), index)
+        if first != index:
             raise RolandicError(
-                f"{first.name} and {second.name} hold the same signal, so one would be tested on "
-                "what the other taught. Give each recording once."
+                f"{recordings[first].name} and {recording.name} hold the same signal, so one would "
+                "be tested on what the other taught. Give each recording once."
             )

@@ -1,3 +1,5 @@
+"""rolandic export"""
+
 import logging
 from pathlib import Path
 
@@ -23,7 +25,7 @@ log = logging.getLogger(__name__)
     "-o", "--output", type=click.Path(path_type=Path), required=True, help="Where to write it."
 )
 def command(model_path: Path, format_name: str, output: Path) -> None:
-    """Write a model as ONNX or C99, from raw samples to decision, and check it by running it."""
+    """Write a model as ONNX or C99, and check it by running it."""
     model = load_model(model_path)
     if output.exists() and output.samefile(model_path):
         raise RolandicError(f"{output} is the model itself. Give the export another name.")

@@ -1,4 +1,4 @@
-"""`rolandic inspect`."""
+"""rolandic inspect"""
 
 import json
 from pathlib import Path

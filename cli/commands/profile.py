@@ -1,3 +1,5 @@
+"""rolandic profile"""
+
 import json
 import logging
 from pathlib import Path

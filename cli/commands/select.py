@@ -17,7 +17,7 @@ from rolandic.edge.errors import needs_extra
 def command(
     tables: tuple[Path, ...], criterion: str, search: str, max_features: int | None, as_json: bool
 ) -> None:
-    """Choose a few columns of tables of precomputed features, as the GMDH paper does.
+    """Choose a few of many precomputed features, by GMDH.
 
     Each table is one session: a row for each moment, in time order, with its class last.
     """

@@ -33,9 +33,9 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Show accuracy against the number of electrodes, from recordings with a full cap.
+    """Show accuracy against the number of electrodes.
 
-    Give one person's files; or a folder for each person, for one headset that they will share.
+    Give one person's full-cap files; or a folder for each person, for a headset that they share.
     """
     with needs_extra("train", "Comparing electrodes"):
         from rolandic.train.report.curves import plot_sensors

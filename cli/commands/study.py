@@ -47,7 +47,7 @@ def command(
     plot: Path | None,
     **flags: Any,
 ) -> None:
-    """Train every method on every person, with each number of electrodes.
+    """Compare methods and electrode counts across many people.
 
     Each folder holds one person's recordings. Run it again to go on after an interruption.
     """

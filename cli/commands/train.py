@@ -104,7 +104,7 @@ def command(
     profile: Path | None,
     **flags: Any,
 ) -> None:
-    """Learn a model from labelled recordings of one person, and say how good it is."""
+    """Learn a model from one person's recordings, and say how good it is."""
     with needs_extra("train", "Training"):
         from rolandic.train.classifiers.rule_file import read_rules
         from rolandic.train.pipeline import train_model

@@ -54,6 +54,14 @@ def test_a_mistake_gets_its_cause_and_loses_nothing(files, rolandic, arguments, 
     assert {path: path.read_bytes() for path in files.iterdir()} == before
 
 
+def test_a_recording_that_was_trained_on_is_pointed_out(files, rolandic):
+    rolandic("train", "a.bdf", *QUICK, "-o", "m.json")
+    shutil.copy("a.bdf", "copy.bdf")
+    result = rolandic("evaluate", "m.json", "copy.bdf", save(session(1), files / "b.bdf"), "--json")
+    assert json.loads(result.stdout)["seen_in_training"] == ["copy.bdf"]
+    assert "flatters" in result.stderr
+
+
 def test_a_wrong_rate_is_named(files, rolandic):
     result = rolandic("evaluate", "m.json", save(session(rate_hz=250), files / "b.bdf"), fails=True)
     assert "250 Hz, but the model needs 125 Hz" in result.stderr

@@ -1,5 +1,6 @@
 """From recordings as they were read to a `Dataset`: one rate, shared electrodes, and trials."""
 
+import hashlib
 import logging
 import math
 from collections.abc import Mapping, Sequence
@@ -26,6 +27,7 @@ _SETTLE_S = 0.75
 """Long enough for the jump of tens of mV with which a Daisy's stream starts."""
 _TRIAL_END_S = 3.0
 _LATEST_END_S = 8.0
+_MOST_CUES_A_SECOND = 5
 _CYTON_RAIL_UV = 187_500.0
 _DEAD_SHARE = 0.25
 """An electrode that is railed, flat or NaN for more of a recording than this is left out."""
@@ -48,6 +50,7 @@ def prepare(
     if window_s is None and not are_blocks(recordings, markers):
         latest_s = float(np.clip(spacing_s(recordings, markers), 1, _LATEST_END_S))
         window_s = (REACTION_S, min(_TRIAL_END_S, latest_s))
+    _refuse_crowded(recordings, markers)
     trials = cut_trials(recordings, markers, classes, window_s)
     _require_trials(trials, classes, "")
     used = sorted({trial.recording for trial in trials})
@@ -71,6 +74,11 @@ def prepare(
     return data
 
 
+def fingerprint(recording: Recording) -> str:
+    """Tells one signal from another, under whatever name."""
+    return hashlib.sha256(np.ascontiguousarray(recording.samples_uv).data).hexdigest()[:16]
+
+
 def _at_one_rate(recordings: Sequence[Recording], rate_hz: float | None) -> list[Recording]:
     slowest = min(recordings, key=lambda recording: recording.rate_hz)
     if slowest.rate_hz < _LOWEST_RATE_HZ:
@@ -83,6 +91,18 @@ def _at_one_rate(recordings: Sequence[Recording], rate_hz: float | None) -> list
     for other_hz in sorted({recording.rate_hz for recording in recordings} - {rate_hz}):
         log.info("Resampling from %g Hz to %g Hz.", other_hz, rate_hz)
     return [r if r.rate_hz == rate_hz else resample(r, rate_hz) for r in recordings]
+
+
+def _refuse_crowded(recordings: Sequence[Recording], markers: Mapping[str, str]) -> None:
+    wanted = {marker.casefold() for marker in markers}
+    for recording in recordings:
+        count = sum(event.marker.casefold() in wanted for event in recording.events)
+        duration_s = len(recording.samples_uv) / recording.rate_hz
+        if count > _MOST_CUES_A_SECOND * duration_s:
+            raise RolandicError(
+                f"{recording.name} has {count} cues in {duration_s:.0f} s, too many to be trials. "
+                "Rows must be in time order, and a label must last as long as its imagery."
+            )
 
 
 def _require_trials(trials: Sequence[Trial], classes: Sequence[str], quality: str) -> None:

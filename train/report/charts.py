@@ -21,6 +21,8 @@ from rolandic.train.report.style import ACCENT, LINE, SOFT, colour, new_axes
 
 _SMALL_IN, _WIDE_IN = (3.1, 2.0), (4.6, 2.7)
 _HIGHEST_HZ = 45
+_REACH = 3.0
+"""In log power, beyond the outermost rule."""
 
 
 def draw_response(feature: Feature, rate_hz: float) -> Axes:
@@ -56,6 +58,9 @@ def draw_memberships(model: Model, index: int) -> Axes | None:
     for label, x, y in curves:
         axes.plot(x, y, color=colour(label), alpha=1 if len(curves) < 12 else 0.4, linewidth=1.3)
     axes.set(title=model.features[index].name, xlabel="Log power", ylabel="Membership")
+    peaks = [x[y.argmax()] for _, x, y in curves]
+    left, right = axes.get_xlim()  # S-dFasArt's feet can lie far beyond any real power.
+    axes.set_xlim(max(left, min(peaks) - _REACH), min(right, max(peaks) + _REACH))
     axes.set(ylim=(0, 1.05), yticks=(0, 0.5, 1))
     return axes
 

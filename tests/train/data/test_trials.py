@@ -39,6 +39,12 @@ def test_evident_markers_are_the_classes_and_others_are_listed():
         settle_markers(marked(*cues), {"1": "left", "7": "right"})
 
 
+def test_labels_that_change_every_few_rows_are_refused():
+    events = tuple(Event(sample, HANDS[sample // 5 % 2], 5) for sample in range(0, 20_000, 5))
+    with pytest.raises(RolandicError, match="too many to be trials"):
+        dataset(replace(session(), events=events))
+
+
 def test_flags_are_read():
     assert parse_classes("1.0=right, 2 = left,Rest") == {"1": "right", "2": "left", "Rest": "Rest"}
     assert parse_window("-0.5:3") == (-0.5, 3)
