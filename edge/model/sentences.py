@@ -62,7 +62,7 @@ def _levels(model: Model, centres: Floats, widths: Floats, classes: list[int]) -
     sentences = []
     for centre, third, class_index in zip(centres, thirds.astype(int), classes, strict=True):
         conditions = [
-            f"{model.features[i].name} is {('low', 'medium', 'high')[third[i]]} ({centre[i]:.1f})"
+            f"{model.features[i].name} is {('low', 'medium', 'high')[third[i]]} ({centre[i]:z.1f})"
             for i in telling
         ]
         rest = " and ..." if len(telling) < len(spans) else ""

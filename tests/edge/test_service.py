@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -21,6 +22,8 @@ def folder(tmp_path, monkeypatch):
 
 
 def verify(unit, **environment):
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("systemd is not installed")
     done = subprocess.run(
         ["systemd-analyze", "verify", unit.name],
         cwd=unit.parent,
