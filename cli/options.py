@@ -1,7 +1,7 @@
 """Arguments and flags that several commands share, so that they agree."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -62,3 +62,13 @@ engine = click.option(
     help="What computes the decisions. auto is c where it was built, and otherwise numpy.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def refuse_to_replace(output: Path | None, inputs: Sequence[Path]) -> None:
+    """Check before long work that the output has a place to go, and would destroy no input."""
+    if output is None:
+        return
+    if output.exists() and any(output.samefile(path) for path in inputs):
+        raise click.UsageError(f"{output} is also an input, and would be lost. Choose a new name.")
+    if not output.parent.is_dir():
+        raise click.UsageError(f"There is no folder {output.parent}. Make it, or choose another.")

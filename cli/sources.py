@@ -103,6 +103,7 @@ def read_for_model(
     rate_hz: float | None,
     model: Model | None,
     fallback_rate_hz: float | None = None,
+    events: Path | None = None,
 ) -> "Recording":
     """Read a file, taking the names and rate that it does not state from the model's training."""
     from rolandic.cli.recordings import read_recording
@@ -111,6 +112,7 @@ def read_for_model(
         path,
         rate_hz=rate_hz,
         montage=montage,
+        events=events,
         default_rate_hz=(model.training.stated_rate_hz if model else None) or fallback_rate_hz,
         default_montage=model.training.montage if model else None,
     )
@@ -122,12 +124,9 @@ def _replayed(
     if not path:
         raise RolandicError("Name the file to replay, as in --source replay:run2.csv.")
     recording = read_for_model(Path(path).expanduser(), montage, rate_hz, model)
-    if model and model.rate_hz != recording.rate_hz in model.training.recording_rates_hz:
-        from rolandic.edge.recordings import resample
+    from rolandic.edge.recordings.resampling import as_in_training
 
-        log.info("Resampling %s to the model's %g Hz.", recording.name, model.rate_hz)
-        return resample(recording, model.rate_hz)
-    return recording
+    return as_in_training(recording, model) if model else recording
 
 
 def _simulated(

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 import click
 
 from rolandic.cli import options, recordings
+from rolandic.cli.sources import read_for_model
 from rolandic.edge import Model
 from rolandic.edge.recordings import Recording
 from rolandic.train.data.flags import parse_classes, parse_counts, parse_window
-from rolandic.train.options import BOARDS, CLASSIFIERS, METHODS, Options
+from rolandic.train.options import BOARDS, CLASSIFIERS, CRITERIA, METHODS, SEARCHES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 _COMPANIONS = {".eeg", ".vmrk", ".fdt", ".json", ".md", ".rules", ".html", ".png", ".svg", ".pdf"}
@@ -60,23 +61,18 @@ def counts(default: str) -> Callable[[Command], Command]:
     )
 
 
+def choice(flag: str, choices: Sequence[str], help: str) -> Callable[[Command], Command]:
+    """An option whose default is its first choice."""
+    return click.option(
+        flag, type=click.Choice(choices), default=choices[0], show_default=True, help=help
+    )
+
+
 def selection_options(command: Command) -> Command:
     """--criterion and --search."""
-    criterion = click.option(
-        "--criterion",
-        type=click.Choice(["statistical", "entropy", "fuzzy"]),
-        default=Options.criterion,
-        show_default=True,
-        help="gmdh: how single features are scored.",
-    )
-    search = click.option(
-        "--search",
-        type=click.Choice(["gmdh", "order"]),
-        default=Options.search,
-        show_default=True,
-        help="gmdh: add the feature that helps most, or take them in order of score.",
-    )
-    return criterion(search(command))
+    searching = "gmdh: add the feature that helps most, or take them in order of score."
+    command = choice("--search", SEARCHES, searching)(command)
+    return choice("--criterion", CRITERIA, "gmdh: how single features are scored.")(command)
 
 
 def method(default: str) -> Callable[[Command], Command]:
@@ -110,14 +106,8 @@ def evaluate_files(
 ) -> dict[str, Any]:
     from rolandic.train.evaluation import evaluate
 
-    read = read_all(
-        files,
-        events,
-        montage=montage,
-        rate_hz=rate_hz,
-        default_montage=model.training.montage,
-        default_rate_hz=model.training.stated_rate_hz,
-    )
+    pairs = zip(files, recordings.events_for(files, events), strict=True)
+    read = [read_for_model(path, montage, rate_hz, model, events=table) for path, table in pairs]
     return evaluate(model, read, **flags)
 
 
@@ -140,15 +130,3 @@ def people_in(folders: Sequence[Path]) -> dict[str, list[Path]]:
         name if names.count(name) == 1 else str(folder): files_in(folder)
         for name, folder in zip(names, folders, strict=True)
     }
-
-
-def refuse_to_replace(output: Path | None, inputs: Sequence[Path]) -> None:
-    """Check before long work that the output has a place to go, and would destroy no input."""
-    if output is None:
-        return
-    if output.exists() and any(output.samefile(path) for path in inputs):
-        raise click.UsageError(
-            f"{output} is also an input, and would be lost. Choose another name."
-        )
-    if not output.parent.is_dir():
-        raise click.UsageError(f"There is no folder {output.parent}. Make it, or choose another.")

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.model.checks import MAX_CLASSES
 from rolandic.edge.recordings.recording import Event
 
 GAP_MARKER = "gap"
 """Marks lost samples in a recording, so no class may have this name."""
 
-MAX_CLASSES = 16
 MAX_CLASS_BYTES = 64
 _SETTLING_S = 3.0
 _PAUSE_JITTER = 0.25  # A cue that can be foreseen is answered before it is shown.

@@ -3,10 +3,10 @@
 The names here are imported when first used, so that importing one part does not load them all.
 """
 
-import importlib
 from typing import TYPE_CHECKING
 
 from rolandic.edge.errors import needs_extra
+from rolandic.edge.lazy import import_name
 
 if TYPE_CHECKING:
     from rolandic.train.classifiers.fis import ChiuFIS
@@ -25,7 +25,5 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     with needs_extra("train", name):
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return import_name(__name__, _HOMES, name)

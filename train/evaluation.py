@@ -13,10 +13,11 @@ from rolandic.edge.decision import ARTEFACT
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.model.describe import accuracy_sentence, as_rows
 from rolandic.edge.outputs.trigger import DEFAULT_DWELL_S, DEFAULT_REFRACTORY_S, Trigger
-from rolandic.edge.recordings import Recording, resample
+from rolandic.edge.recordings import Recording
+from rolandic.edge.recordings.resampling import as_in_training
 from rolandic.train.data.prepare import fingerprint
 from rolandic.train.data.session import hops_within
-from rolandic.train.data.trials import Trial, are_blocks, cut_trials, spacing_s
+from rolandic.train.data.trials import Trial, are_blocks, cues, cut_trials, spacing_s
 from rolandic.train.validation.metrics import (
     NO_DECISION,
     accuracy_summary,
@@ -153,10 +154,9 @@ def live_rows(result: Mapping[str, Any]) -> dict[str, list[str]]:
 
 
 def _at_model_rate(recording: Recording, model: Model) -> Recording:
+    recording = as_in_training(recording, model)
     if recording.rate_hz == model.rate_hz:
         return recording
-    if recording.rate_hz in model.training.recording_rates_hz:
-        return resample(recording, model.rate_hz)
     raise RolandicError(
         f"{recording.name} has a rate of {recording.rate_hz:g} Hz, but the model needs "
         f"{model.rate_hz:g} Hz. Check --rate, or train on a recording at this rate too."
@@ -175,7 +175,7 @@ def _find_trials(
             f"{', '.join(model.classes)}."
         )
     present = sorted({event.marker for recording in recordings for event in recording.events})
-    if not {marker.casefold() for marker in present} & {marker.casefold() for marker in markers}:
+    if not any(cues(recording, markers) for recording in recordings):
         raise RolandicError(
             f"{recordings[0].name} has none of the markers {', '.join(markers)}. It has "
             f"{', '.join(present[:20]) or 'no markers'}. Map them with --classes, or give --events."

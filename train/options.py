@@ -10,6 +10,16 @@ if TYPE_CHECKING:
 
 METHODS = ("auto", "bandpower", "furia", "gmdh", "tangent")
 CLASSIFIERS = ("auto", "fis", "sdfasart", "svm", "linear-svm", "lda")
+REFERENCES = ("plain", "bipolar", "average", "laplacian")
+# The first of each of these is its default.
+CRITERIA = ("statistical", "entropy", "fuzzy")
+SEARCHES = ("gmdh", "order")
+FURIA_CHOICES = {
+    "variant": ("journal", "five-step"),
+    "fuzzification": ("space", "none", "frequency", "both"),
+    "filter_kind": ("fir", "iir"),
+    "inverse": ("sloreta", "minimum-norm"),
+}
 
 
 class Board(NamedTuple):

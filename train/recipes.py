@@ -93,18 +93,18 @@ def fit_classifier(name: str, found: Found, data: Dataset, options: Options) -> 
 
 
 def _tangent(data: Dataset, options: Options) -> list[Recipe]:
-    def recipe(variant: str, bands_hz: Sequence[Band], *classifiers: str) -> Recipe:
-        pooled, most = variant.endswith("pooled"), options.max_features
+    def recipe(variant: str, bands_hz: Sequence[Band], *, pooled: bool = True) -> Recipe:
+        most = options.max_features
         find = partial(find_tangent_filters, bands_hz=bands_hz, pooled=pooled, max_features=most)
-        return Recipe("tangent", variant, find, classifiers)
+        return Recipe("tangent", variant, find, ("lda", "fis") if len(bands_hz) == 1 else ("lda",))
 
     wants_rules = options.rules or options.classifier in ("fis", "sdfasart")
     room = options.max_features or (_FEW_FEATURES if wants_rules else MAX_FEATURES)
-    recipes = [recipe("one band, pooled", (MOTOR_HZ,), "lda", "fis")]
+    recipes = [recipe("one band, pooled", (MOTOR_HZ,))]
     if 2 * (len(data.classes) - 1) * len(_THREE_BANDS_HZ) <= room:
-        recipes.insert(0, recipe("three bands, pooled", _THREE_BANDS_HZ, "lda"))
+        recipes.insert(0, recipe("three bands, pooled", _THREE_BANDS_HZ))
     if room == MAX_FEATURES:
-        recipes.append(recipe("three bands, every filter", _THREE_BANDS_HZ, "lda"))
+        recipes.append(recipe("three bands, every filter", _THREE_BANDS_HZ, pooled=False))
     return recipes
 
 

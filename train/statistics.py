@@ -41,6 +41,13 @@ def balanced_weights(labels: Ints) -> Floats:
     return np.asarray(1 / (counts[inverse] * len(counts)))
 
 
+def standardise(rows: Floats) -> tuple[Floats, Floats, Floats]:
+    """The rows in standard deviations, their mean and that deviation."""
+    mean, deviation = rows.mean(axis=0), rows.std(axis=0)
+    scale = np.where(deviation > 1e-8, deviation, 1.0)
+    return (rows - mean) / scale, mean, scale
+
+
 def thin(labels: Ints, most: int = 1200) -> Ints:
     """About `most` evenly spaced rows, with every class. At 16 a second, rows are near copies."""
     spaced = np.arange(0, len(labels), -(-len(labels) // most))

@@ -26,7 +26,7 @@ def command(model_path: Path, files: tuple[Path, ...], output: Path, **flags: An
     """
     with needs_extra("train", "A report"):
         from rolandic.train.report.page import write_report
-    training_options.refuse_to_replace(output, [model_path, *files, *flags["events"]])
+    options.refuse_to_replace(output, [model_path, *files, *flags["events"]])
     model = load_model(model_path)
     evaluation = training_options.evaluate_files(model, files, **flags) if files else None
     write_report(model, output, model_path.name, evaluation)

@@ -42,7 +42,7 @@ def command(
         from rolandic.train.sensors import as_text, sensor_curve
     if len({path.is_dir() for path in paths}) > 1:
         raise click.UsageError("Give either one person's files, or a folder for each person.")
-    training_options.refuse_to_replace(plot, paths)
+    options.refuse_to_replace(plot, paths)
     people = training_options.people_in(paths) if paths[0].is_dir() else {"wearer": list(paths)}
     settings = Options(**flags)
     read = {

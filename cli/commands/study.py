@@ -54,7 +54,7 @@ def command(
     with needs_extra("train", "A study"):
         from rolandic.train.report.curves import plot_study
         from rolandic.train.study import as_text, run_study
-    training_options.refuse_to_replace(plot, [])
+    options.refuse_to_replace(plot, [])
     rows = run_study(
         training_options.people_in(folders),
         list(dict.fromkeys(methods)),

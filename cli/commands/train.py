@@ -1,39 +1,23 @@
 """rolandic train"""
 
 import logging
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from rolandic.cli import options, recordings, training_options
-from rolandic.cli.training_options import Command
+from rolandic.cli.training_options import choice
 from rolandic.edge import save_model
-from rolandic.edge.errors import RolandicError, needs_extra
+from rolandic.edge.errors import needs_extra
 from rolandic.edge.model.describe import as_text
 from rolandic.edge.model.file import refuse_to_replace_other
 from rolandic.edge.profiling import load_device, parse_budget
-from rolandic.train.options import Options
+from rolandic.train.options import FURIA_CHOICES, REFERENCES, Options
 
 log = logging.getLogger(__name__)
 
-_FURIA_FLAGS = (
-    "alpha",
-    "bandwidth",
-    "variant",
-    "fuzzification",
-    "filter_kind",
-    "inverse",
-    "forward",
-)
-
-
-def _choice(flag: str, *choices: str, help: str) -> Callable[[Command], Command]:
-    """An option whose default is its first choice."""
-    return click.option(
-        flag, type=click.Choice(choices), default=choices[0], show_default=True, help=help
-    )
+_FURIA_FLAGS = ("alpha", "bandwidth", "forward", *FURIA_CHOICES)
 
 
 @click.command("train")
@@ -48,14 +32,8 @@ def _choice(flag: str, *choices: str, help: str) -> Callable[[Command], Command]
     "--max-electrodes", type=click.IntRange(1), metavar="N", help="Need at most N electrodes."
 )
 @training_options.board
-@_choice(
-    "--adapt", "auto", "on", "off", help="Follow the signal as it shifts. auto asks validation."
-)
-@_choice(
-    "--reference",
-    *("auto", "plain", "bipolar", "average", "laplacian"),
-    help="The channels of bandpower and gmdh.",
-)
+@choice("--adapt", ("auto", "on", "off"), "Follow the signal as it shifts. auto asks validation.")
+@choice("--reference", ("auto", *REFERENCES), "The channels of bandpower and gmdh.")
 @click.option(
     "--feature-window",
     "feature_window_s",
@@ -88,12 +66,12 @@ def _choice(flag: str, *choices: str, help: str) -> Callable[[Command], Command]
 )
 @click.option("--alpha", type=options.Number(0.001, 0.99), help="furia: α.  [default: by Cp]")
 @click.option("--bandwidth", type=options.Number(0.25, 10), help="furia: H.  [default: by Cp]")
-@_choice("--variant", "journal", "five-step", help="furia: which paper's algorithm.")
-@_choice("--fuzzification", "space", "none", "frequency", "both", help="furia: what is fuzzy.")
-@_choice("--filter-kind", "fir", "iir", help="furia: windowed sinc, or Yule-Walker.")
-@_choice("--inverse", "sloreta", "minimum-norm", help="furia: the inverse solution.")
+@choice("--variant", FURIA_CHOICES["variant"], "furia: which paper's algorithm.")
+@choice("--fuzzification", FURIA_CHOICES["fuzzification"], "furia: what is fuzzy.")
+@choice("--filter-kind", FURIA_CHOICES["filter_kind"], "furia: windowed sinc, or Yule-Walker.")
+@choice("--inverse", FURIA_CHOICES["inverse"], "furia: the inverse solution.")
 @click.option("--forward", type=options.EXISTING_FILE, help="furia: an MNE forward solution.")
-@_choice("--candidates", "bins", "bands", help="gmdh: Welch bins, or 2 Hz band powers.")
+@choice("--candidates", ("bins", "bands"), "gmdh: Welch bins, or 2 Hz band powers.")
 @training_options.selection_options
 def command(
     files: tuple[Path, ...],
@@ -104,13 +82,16 @@ def command(
     profile: Path | None,
     **flags: Any,
 ) -> None:
-    """Learn a model from one person's recordings, and say how good it is."""
+    """Learn a model from one person's recordings, and say how good it is.
+
+    For tables of precomputed features, use `rolandic select`.
+    """
     with needs_extra("train", "Training"):
         from rolandic.train.classifiers.rule_file import read_rules
         from rolandic.train.pipeline import train_model
     if (profile is None) != (flags["budget"] is None):
         raise click.UsageError("--profile and --budget go together: a device, and its limits.")
-    training_options.refuse_to_replace(output, [*files, *events])
+    options.refuse_to_replace(output, [*files, *events])
     refuse_to_replace_other(output)
     furia = {name: value for name in _FURIA_FLAGS if (value := flags.pop(name)) is not None}
     settings = Options(
@@ -119,12 +100,7 @@ def command(
         rules=read_rules(rules) if rules else (),
         device=load_device(profile) if profile else None,
     )
-    try:
-        read = training_options.read_all(files, events, rate_hz=rate_hz, montage=settings.montage)
-    except RolandicError as error:
-        if settings.method == "gmdh" and "--rate" in str(error):
-            error.args = (f"{error} If it is a table of features, use `rolandic select`.",)
-        raise
+    read = training_options.read_all(files, events, rate_hz=rate_hz, montage=settings.montage)
     model = train_model(read, settings)
     save_model(model, output)
     click.echo(as_text(model))

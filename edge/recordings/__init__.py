@@ -1,8 +1,8 @@
 """Recordings, and the readers that need no more than the base install."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from rolandic.edge.lazy import import_name
 from rolandic.edge.recordings.recording import Event, Gap, Recording
 
 if TYPE_CHECKING:
@@ -20,9 +20,7 @@ else:
     }
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return import_name(__name__, _HOMES, name)
 
 
 __all__ = [

@@ -1,5 +1,6 @@
 """Change a recording's rate with an anti-aliasing polyphase filter."""
 
+import logging
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,8 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.model import Model
 from rolandic.edge.recordings.limits import MAX_RATE_HZ, MIN_RATE_HZ, check_values
 from rolandic.edge.recordings.recording import Event, Gap, Recording
+
+log = logging.getLogger(__name__)
 
 # Flat to 0.7 of the lower rate's Nyquist frequency, and 80 dB down from 1.05 of it.
 _HALF_WIDTH = 16
@@ -60,6 +64,14 @@ def resample(recording: Recording, rate_hz: float) -> Recording:
         events=tuple(map(moved_event, recording.events)),
         gaps=tuple(Gap(moved(g.sample), -(-g.lost_samples * ratio // 1)) for g in recording.gaps),
     )
+
+
+def as_in_training(recording: Recording, model: Model) -> Recording:
+    """At the model's rate, if training resampled files of this rate; otherwise unchanged."""
+    if recording.rate_hz not in model.training.recording_rates_hz:
+        return recording
+    log.info("Resampling %s to the model's %g Hz.", recording.name, model.rate_hz)
+    return resample(recording, model.rate_hz)
 
 
 def _kernels(ratio: Fraction) -> Floats:

@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import Linear, SupportVectors
 from rolandic.train.classifiers.scores import table_scores
-from rolandic.train.statistics import balanced_weights
+from rolandic.train.statistics import balanced_weights, standardise
 
 _LDA_SHRINKAGE = 0.05
 _SVM_PENALTIES = (0.1, 1.0, 10.0)
@@ -21,10 +21,10 @@ _SVM_GAMMAS = (0.1, 0.5, 2.0)
 def fit_lda(features: Floats, labels: Ints) -> Linear:
     """With equal priors, as accuracy is balanced."""
     n_classes = labels.max() + 1
-    mean, scale = _standard(features)
+    standard, mean, scale = standardise(features)
     lda = LinearDiscriminantAnalysis("lsqr", _LDA_SHRINKAGE, np.full(n_classes, 1 / n_classes))
     # Every row twice, since scikit-learn refuses a class of one row.
-    lda.fit(np.tile((features - mean) / scale, (2, 1)), np.tile(labels, 2))
+    lda.fit(np.tile(standard, (2, 1)), np.tile(labels, 2))
     weights, bias = _a_row_a_class(lda.coef_, lda.intercept_)
     return Linear(weights / scale, bias - weights @ (mean / scale))
 
@@ -47,8 +47,8 @@ def fit_svms(
     features: Floats, labels: Ints, penalty: float, gamma: float
 ) -> Linear | SupportVectors:
     """A γ of zero stands for the linear kernel."""
-    mean, scale = _standard(features)
-    standard, gamma = (features - mean) / scale, gamma / features.shape[1]
+    standard, mean, scale = standardise(features)
+    gamma /= features.shape[1]
     targets = [1] if labels.max() == 1 else range(labels.max() + 1)
     duals, bias = np.zeros((len(targets), len(labels))), np.zeros(len(targets))
     for row, target in enumerate(targets):
@@ -61,11 +61,6 @@ def fit_svms(
         return Linear(weights, bias - weights @ mean)
     used = duals.any(axis=0)
     return SupportVectors(scale / np.sqrt(gamma), features[used], duals[:, used], bias)
-
-
-def _standard(features: Floats) -> tuple[Floats, Floats]:
-    deviation = features.std(axis=0)
-    return features.mean(axis=0), np.where(deviation > 1e-6, deviation, 1.0)
 
 
 def _a_row_a_class(weights: Floats, bias: Floats) -> tuple[Floats, Floats]:

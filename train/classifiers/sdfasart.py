@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import ArtEnsemble, ArtMember
 from rolandic.train.classifiers.scores import activations, most_active, table_scores, triangles
-from rolandic.train.statistics import balanced_weights, thin
+from rolandic.train.statistics import balanced_weights, standardise, thin
 
 N_PARTS = 3
 """As the paper's three sessions. It bounds the ensemble at six members."""
@@ -105,13 +105,6 @@ def look_like_powers(rows: Floats) -> Bools:
 
 def take_logs(rows: Floats, columns: Bools) -> Floats:
     return np.where(columns, np.log(np.maximum(rows, 1e-300)), rows)
-
-
-def standardise(rows: Floats) -> tuple[Floats, Floats, Floats]:
-    """The rows in standard deviations, their mean and that deviation."""
-    mean, deviation = rows.mean(axis=0), rows.std(axis=0)
-    scale = np.where(deviation > 1e-8, deviation, 1.0)
-    return (rows - mean) / scale, mean, scale
 
 
 def split_parts(labels: Ints, sessions: ArrayLike | None, fewest: int) -> list[Ints]:

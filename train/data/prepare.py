@@ -14,7 +14,7 @@ from rolandic.edge.recordings import Recording, resample
 from rolandic.train.data.dataset import Corpus, Dataset
 from rolandic.train.data.filters import MOTOR_HZ, band_pass
 from rolandic.train.data.session import Session, SignalPath
-from rolandic.train.data.trials import REACTION_S, Trial, are_blocks, cut_trials, spacing_s
+from rolandic.train.data.trials import REACTION_S, Trial, are_blocks, cues, cut_trials, spacing_s
 
 log = logging.getLogger(__name__)
 
@@ -94,9 +94,8 @@ def _at_one_rate(recordings: Sequence[Recording], rate_hz: float | None) -> list
 
 
 def _refuse_crowded(recordings: Sequence[Recording], markers: Mapping[str, str]) -> None:
-    wanted = {marker.casefold() for marker in markers}
     for recording in recordings:
-        count = sum(event.marker.casefold() in wanted for event in recording.events)
+        count = len(cues(recording, markers))
         duration_s = len(recording.samples_uv) / recording.rate_hz
         if count > _MOST_CUES_A_SECOND * duration_s:
             raise RolandicError(

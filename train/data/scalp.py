@@ -10,7 +10,6 @@ import numpy as np
 
 from rolandic.edge.arrays import Floats
 
-REFERENCES = ("plain", "bipolar", "average", "laplacian")
 _NEIGHBOURS = 4
 _NEIGHBOUR_REACH = np.radians(55)
 _MOTOR = re.compile(r"(FC|FCC|C|CCP|CP)(z|[1-6]h?)")

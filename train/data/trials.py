@@ -85,9 +85,7 @@ def cut_trials(
     for index, recording in enumerate(recordings):
         rate_hz = recording.rate_hz
         bad = [(e.sample, e.sample + e.duration_samples) for e in recording.events if _marks_bad(e)]
-        for cue, marker, duration in sorted(recording.events):
-            if marker.casefold() not in labels:
-                continue
+        for cue, marker, duration in cues(recording, markers):
             start = cue + min(round(REACTION_S * rate_hz), duration // 2)
             whole = Trial(
                 index, labels[marker.casefold()], len(trials), cue, start, cue + duration, start
@@ -105,27 +103,28 @@ def cut_trials(
     return trials
 
 
+def cues(recording: Recording, markers: Mapping[str, str]) -> list[Event]:
+    """The events that mark a class, in time order. Case does not matter."""
+    wanted = {marker.casefold() for marker in markers}
+    return sorted(event for event in recording.events if event.marker.casefold() in wanted)
+
+
 def are_blocks(recordings: Sequence[Recording], markers: Mapping[str, str]) -> bool:
     """Whether the classes' events have durations, and so need no window."""
-    wanted = {marker.casefold() for marker in markers}
     lasting = [
-        event.duration_samples >= _SHORTEST_BLOCK_S * recording.rate_hz
+        cue.duration_samples >= _SHORTEST_BLOCK_S * recording.rate_hz
         for recording in recordings
-        for event in recording.events
-        if event.marker.casefold() in wanted
+        for cue in cues(recording, markers)
     ]
     return 2 * sum(lasting) > len(lasting)
 
 
 def spacing_s(recordings: Sequence[Recording], markers: Mapping[str, str]) -> float:
     """How soon one class's marker is followed by the next, leaving out the quickest tenth."""
-    wanted = {marker.casefold() for marker in markers}
     spacings = [
-        (later - earlier) / recording.rate_hz
+        (later.sample - earlier.sample) / recording.rate_hz
         for recording in recordings
-        for earlier, later in pairwise(
-            sorted(event.sample for event in recording.events if event.marker.casefold() in wanted)
-        )
+        for earlier, later in pairwise(cues(recording, markers))
     ]
     return float(np.quantile(spacings, 0.1)) if spacings else math.inf
 

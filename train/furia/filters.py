@@ -8,7 +8,6 @@ from scipy import linalg, signal
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model import Filter, Fir, Sos
 
-FILTERS = ("fir", "iir")
 _IIR_ORDER = 8
 _GRID_POINTS = 2048
 _STOP_BAND_GAIN = 1e-3

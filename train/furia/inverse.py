@@ -6,7 +6,6 @@ from rolandic.edge.arrays import Floats, Ints
 from rolandic.train.furia.head import HeadModel
 from rolandic.train.statistics import inverse_root
 
-INVERSES = ("sloreta", "minimum-norm")
 _DEPTH_EXPONENT = 0.8
 
 

@@ -9,7 +9,6 @@ from rolandic.edge.arrays import Floats, Ints
 from rolandic.train.furia.mean_shift import mean_shift
 from rolandic.train.furia.regions import Evidence, Region, gaussian_memberships
 
-FUZZIFICATIONS = ("none", "space", "frequency", "both")
 _INCREMENT = 1e-4
 _LEARNING_RATE = 1e-5
 _FLAT_SLOPE = 1e-3

@@ -17,7 +17,7 @@ from rolandic.train.methods.found import NothingFoundError
 
 ALPHAS = (0.01, 0.05, 0.1, 0.25, 0.5)
 BANDWIDTHS = (0.75, 1.0, 1.25, 1.5, 1.75, 2.0)
-VARIANTS = {"journal": journal_regions, "five-step": five_step_regions}
+_VARIANTS = {"journal": journal_regions, "five-step": five_step_regions}
 _LAXEST_PROOF = 0.1
 """A search may widen regions with a larger α, but only if something is significant at this one."""
 
@@ -49,7 +49,7 @@ def search_regions(
     settings = list(product(alphas, bandwidths)) if smallest_p <= threshold else []
     outcomes = []
     for alpha, bandwidth in settings:
-        found = VARIANTS[variant](evidence, alpha, bandwidth, fuzzification)
+        found = _VARIANTS[variant](evidence, alpha, bandwidth, fuzzification)
         if regions := sorted(found, key=lambda region: -region.fitness)[:max_regions]:
             accuracy = _accuracy(evidence, regions) if len(settings) > 1 else np.nan
             outcomes.append(Outcome(alpha, bandwidth, regions, accuracy))

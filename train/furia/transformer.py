@@ -12,12 +12,12 @@ from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Filter
 from rolandic.train.data.filters import apply_filter
-from rolandic.train.furia.filters import FILTERS, FilterDesign
+from rolandic.train.furia.filters import FilterDesign
 from rolandic.train.furia.head import head_model
-from rolandic.train.furia.inverse import INVERSES, Inverse
-from rolandic.train.furia.journal import FUZZIFICATIONS
+from rolandic.train.furia.inverse import Inverse
 from rolandic.train.furia.regions import Evidence, region_features
-from rolandic.train.furia.search import ALPHAS, BANDWIDTHS, VARIANTS, search_regions
+from rolandic.train.furia.search import ALPHAS, BANDWIDTHS, search_regions
+from rolandic.train.options import FURIA_CHOICES
 
 _FILTER_LENGTH_S = (0.25, 0.5)
 _SHORT_TRIAL_SAMPLES = 256
@@ -129,13 +129,7 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         return self
 
     def _check_options(self) -> None:
-        choices = {
-            "variant": tuple(VARIANTS),
-            "fuzzification": FUZZIFICATIONS,
-            "filter_kind": FILTERS,
-            "inverse": INVERSES,
-        }
-        for name, allowed in choices.items():
+        for name, allowed in FURIA_CHOICES.items():
             if getattr(self, name) not in allowed:
                 raise RolandicError(
                     f"FuRIA's {name} is {getattr(self, name)!r}. Choose from {', '.join(allowed)}."

@@ -9,8 +9,9 @@ from rolandic.edge.model import BandPower
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import Band, band_name, band_pass
-from rolandic.train.data.scalp import REFERENCES, derive_channels, motor_prior
+from rolandic.train.data.scalp import derive_channels, motor_prior
 from rolandic.train.methods.found import Found, NothingFoundError
+from rolandic.train.options import REFERENCES
 from rolandic.train.statistics import f_statistic
 
 DEFAULT_FEATURES = 4

@@ -9,7 +9,6 @@ from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import ArtMember
 from rolandic.train.classifiers.sdfasart import fit_members
 
-CRITERIA = ("statistical", "entropy", "fuzzy")
 _TOP_SCORE = 10
 _GRID_POINTS = 400
 

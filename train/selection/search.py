@@ -17,13 +17,12 @@ from rolandic.train.classifiers.sdfasart import (
     fit_members,
     look_like_powers,
     split_parts,
-    standardise,
     take_logs,
 )
-from rolandic.train.selection.criteria import CRITERIA, criterion_values, score, shortlist
-from rolandic.train.statistics import balanced_weights
+from rolandic.train.options import CRITERIA, SEARCHES
+from rolandic.train.selection.criteria import criterion_values, score, shortlist
+from rolandic.train.statistics import balanced_weights, standardise
 
-SEARCHES = ("gmdh", "order")
 DEFAULT_FEATURES = 5
 
 

@@ -91,7 +91,7 @@ def test_cp_chooses_among_settings():
         ({"channels": (*CAP[:7], "ch8")}, "no position is known for ch8"),
         ({"window_s": (0.5, 3)}, "trials run from 0 to 1 s"),
         ({"alpha": 5}, "alpha is 5"),
-        ({"fuzzification": "all"}, "Choose from none"),
+        ({"fuzzification": "all"}, "Choose from space, none, frequency, both"),
     ],
 )
 def test_bad_settings_are_explained(settings, complaint):
