@@ -10,6 +10,7 @@ from rolandic.edge import Decoder, RolandicError, load_model, save_model
 from rolandic.edge.model.checks import MAX_FILE_BYTES
 from rolandic.edge.model.codec import encode
 from rolandic.edge.model.file import checksum
+from rolandic.edge.profiling import load_device
 from rolandic.edge.recordings import read_recording
 from tests.models import CLASSIFIER_KINDS, make_model, noise
 
@@ -45,6 +46,12 @@ def test_released_models_still_decide_as_they_did(sample):
     expected = json.loads((SAMPLES / "scores.json").read_text())[sample.name]
     assert last.scores == pytest.approx(expected, abs=1e-6)
     assert recording.events == ((125, "left", 250), (500, "right", 125))
+
+
+def test_a_released_profile_still_predicts_as_it_did():
+    device = load_device(SAMPLES / "profile-v1.json")
+    predicted = device.predict(load_model(SAMPLES / "model-v1-fis.json"))
+    assert predicted.hop_p99_us == pytest.approx(2.2535, abs=1e-3)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
