@@ -1,0 +1,67 @@
+"""The hop, the window and the gate's limits that suit some recordings."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rolandic.edge.model.checks import MAX_HOP_SAMPLES
+from rolandic.edge.recordings import Recording
+from rolandic.train.data.filters import MOTOR_HZ, band_pass
+from rolandic.train.data.session import SignalPath
+from rolandic.train.data.trials import Trial
+
+log = logging.getLogger(__name__)
+
+HOPS_A_SECOND = 16
+FEATURE_WINDOW_S = 2.0
+_OFFSET_CORNER_HZ = 0.5
+_SETTLE_S = 0.75
+"""Long enough for the jump of tens of mV with which a Daisy's stream starts."""
+_CYTON_RAIL_UV = 187_500.0
+
+
+def choose_signal_path(
+    recordings: Sequence[Recording], trials: Sequence[Trial], feature_window_s: float | None
+) -> SignalPath:
+    rate_hz = recordings[0].rate_hz
+    hop_samples = min(round(rate_hz / HOPS_A_SECOND), MAX_HOP_SAMPLES)
+    hop_s = hop_samples / rate_hz
+    # Trials that were saved one by one must each hold the filters' settling and a window.
+    lengths = np.array([s.stop - s.start for r in recordings for s in r.stretches()])
+    stretch_hops = int(np.median(np.repeat(lengths, lengths // hop_samples + 1))) // hop_samples
+    settle_hops = max(min(round(_SETTLE_S / hop_s), stretch_hops // 2), 1)
+    # One hop less than a trial, so that a window fits wherever the hops fall.
+    trial_hops = int(np.quantile([t.stop - t.start for t in trials], 0.25)) // hop_samples - 1
+    room_hops = max(min(trial_hops, stretch_hops - settle_hops), 1)
+    window_hops = max(round((feature_window_s or FEATURE_WINDOW_S) / hop_s), 1)
+    if feature_window_s and window_hops > room_hops:
+        log.warning("The trials leave room for a feature window of %.2f s.", room_hops * hop_s)
+
+    rail_uv, step_uv = _extremes(recordings)
+    return SignalPath(
+        rate_hz=rate_hz,
+        hop_samples=hop_samples,
+        offset_pole=math.exp(-2 * math.pi * _OFFSET_CORNER_HZ / rate_hz),
+        rail_uv=rail_uv,
+        flat_uv=max(step_uv / 2000, 1e-12),
+        band=band_pass(MOTOR_HZ, rate_hz),
+        settle_hops=settle_hops,
+        window_hops=min(window_hops, room_hops),
+    )
+
+
+def _extremes(recordings: Sequence[Recording]) -> tuple[float, float]:
+    """Where the rail is, and the usual step between samples of the quietest live electrode."""
+    peaks_uv, steps_uv = [0.0], []
+    for recording in recordings:
+        for channel in recording.samples_uv.T:
+            finite = channel[abs(channel) < 1e11]
+            steps = abs(np.diff(finite))
+            if 2 * np.count_nonzero(steps) > len(steps):
+                peaks_uv.append(float(np.quantile(abs(finite), 0.9)))
+                steps_uv.append(float(np.median(steps)))
+    # The Cyton's rail at its usual gain of 24, unless the signal shows that the gain was lower.
+    rail_uv = _CYTON_RAIL_UV if max(peaks_uv) < 1.001 * _CYTON_RAIL_UV else 24 * _CYTON_RAIL_UV
+    return max(0.999 * rail_uv, 0.99 * max(peaks_uv)), min([*steps_uv, 10.0])
