@@ -1,32 +1,42 @@
 """Open the recordings that a command is given."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Unpack
+from typing import Any, TypeVar, Unpack
 
 import click
 
+from rolandic.cli import columns
 from rolandic.cli.options import EXISTING_FILE
-from rolandic.edge import recordings
-from rolandic.edge.errors import RolandicError, needs_extra
+from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import Recording
-from rolandic.edge.recordings.detection import find_format
 from rolandic.edge.recordings.flags import Flags
+from rolandic.edge.recordings.folders import class_folders
+from rolandic.edge.recordings.reading import read_trial_files
+from rolandic.train.recordings import reading
 
 log = logging.getLogger(__name__)
 
-events = click.option(
-    "--events",
-    "events",
-    type=EXISTING_FILE,
-    multiple=True,
-    metavar="TABLE",
-    help="A table of markers, such as a BIDS events.tsv. Give one for each file, in order.",
-)
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+FILE_OR_FOLDER = click.Path(exists=True, path_type=Path)
 
 
-def events_for(files: Sequence[Path], tables: Sequence[Path]) -> Sequence[Path | None]:
+def events(command: _Command) -> _Command:
+    """--events, and --columns, which says where a file's own labels and EEG are."""
+    return click.option(
+        "--events",
+        "events",
+        type=EXISTING_FILE,
+        multiple=True,
+        metavar="TABLE",
+        help="A table of markers such as a BIDS events.tsv, or the labels in the order of the "
+        "cues. Give one for each file, in order.",
+    )(columns.option(command))
+
+
+def events_for(files: Sequence[object], tables: Sequence[Path]) -> Sequence[Path | None]:
     """The table that `--events` gives each file."""
     if tables and len(tables) != len(files):
         raise RolandicError(
@@ -36,14 +46,22 @@ def events_for(files: Sequence[Path], tables: Sequence[Path]) -> Sequence[Path |
     return tables or [None] * len(files)
 
 
-def read_recording(path: str | Path, **flags: Unpack[Flags]) -> Recording:
-    """Read a recording with whichever readers are installed, and log its warnings."""
-    read = recordings.read_recording
-    if find_format(Path(path)).needs_train_extra:
-        with needs_extra("train", f"Reading {Path(path).name}"):
-            from rolandic.train import recordings as all_recordings
-        read = all_recordings.read_recording
-    recording = read(path, **flags)
+def sittings(paths: Sequence[Path]) -> list[list[Path]]:
+    """What makes each recording: a file, or the classes' folders that lie side by side."""
+    groups: dict[object, list[Path]] = {}
+    for index, path in enumerate(paths):
+        for part in class_folders(path) if path.is_dir() else [path]:
+            groups.setdefault(part.resolve().parent if part.is_dir() else index, []).append(part)
+    return list(groups.values())
+
+
+def read_recording(*paths: Path, **flags: Unpack[Flags]) -> Recording:
+    """Read a file, or folders of trials, with whichever readers are installed. Log its warnings."""
+    flags["columns"] = columns.stated()
+    if len(paths) == 1:
+        recording = reading.read_recording(paths[0], **flags)
+    else:
+        recording = read_trial_files(reading.read_contents, list(paths), flags)
     for warning in recording.warnings:
         log.warning("%s: %s", recording.name, warning)
     return recording

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import click
 
-from rolandic.cli import options
+from rolandic.cli import columns, options
 from rolandic.edge.electrodes import UNUSED, find_electrodes
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
@@ -49,8 +49,8 @@ gain = click.option(
 
 
 def source_options(command: _Command) -> _Command:
-    """Add every flag of `build_source`: spec, driver, fast, gain, montage and rate_hz."""
-    for option in (options.rate, options.montage, gain, fast, driver, source):
+    """Add every flag of `build_source`: spec, driver, fast, gain, montage, rate_hz, --columns."""
+    for option in (columns.option, options.rate, options.montage, gain, fast, driver, source):
         command = option(command)
     return command
 
@@ -78,6 +78,8 @@ def build_source(
     """The source that the flags describe, checked against the model if there is one."""
     kind, _, address = spec.partition(":")
     opened: Source
+    if columns.stated() and kind != "replay":
+        raise RolandicError("--columns is for files. Name a board's channels with --montage.")
     if kind == "replay":
         opened = ReplaySource(_replayed(address, montage, rate_hz, model), fast)
         montage = None  # The reader has applied it.
@@ -98,7 +100,7 @@ def build_source(
 
 
 def read_for_model(
-    path: str | Path,
+    path: str | Path | Sequence[Path],
     montage: Sequence[str] | None,
     rate_hz: float | None,
     model: Model | None,
@@ -109,7 +111,7 @@ def read_for_model(
     from rolandic.cli.recordings import read_recording
 
     return read_recording(
-        path,
+        *([Path(path)] if isinstance(path, str | Path) else path),
         rate_hz=rate_hz,
         montage=montage,
         events=events,

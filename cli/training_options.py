@@ -10,12 +10,11 @@ from rolandic.cli import options, recordings
 from rolandic.cli.sources import read_for_model
 from rolandic.edge import Model
 from rolandic.edge.recordings import Recording
+from rolandic.edge.recordings.detection import may_be_recording
 from rolandic.train.data.flags import parse_classes, parse_counts, parse_window
 from rolandic.train.options import BOARDS, CLASSIFIERS, CRITERIA, METHODS, SEARCHES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-_COMPANIONS = {".eeg", ".vmrk", ".fdt", ".json", ".md", ".rules", ".html", ".png", ".svg", ".pdf"}
-"""Files in a person's folder that are not recordings, or that a header there leads to."""
 
 classes = click.option(
     "--classes",
@@ -28,7 +27,7 @@ window = click.option(
     "window_s",
     type=options.Parsed("START:END", parse_window),
     help="Seconds after the marker, such as 0.5:3. By default labelled blocks are used whole, "
-    "and for markers with no duration it is chosen by statistical test.",
+    "and for instants and short cues it is chosen by statistical test.",
 )
 classifier = click.option(
     "--classifier",
@@ -91,9 +90,10 @@ def trial_options(command: Command) -> Command:
 
 
 def read_all(files: Sequence[Path], tables: Sequence[Path] = (), **reading: Any) -> list[Recording]:
-    """Each file with its events table. `reading` goes to `read_recording`."""
-    pairs = zip(files, recordings.events_for(files, tables), strict=True)
-    return [recordings.read_recording(path, events=table, **reading) for path, table in pairs]
+    """Each file with its events table, or folders of trials. `reading` goes to `read_recording`."""
+    sittings = recordings.sittings(files)
+    pairs = zip(sittings, recordings.events_for(sittings, tables), strict=True)
+    return [recordings.read_recording(*paths, events=table, **reading) for paths, table in pairs]
 
 
 def evaluate_files(
@@ -106,17 +106,16 @@ def evaluate_files(
 ) -> dict[str, Any]:
     from rolandic.train.evaluation import evaluate
 
-    pairs = zip(files, recordings.events_for(files, events), strict=True)
-    read = [read_for_model(path, montage, rate_hz, model, events=table) for path, table in pairs]
+    sittings = recordings.sittings(files)
+    pairs = zip(sittings, recordings.events_for(sittings, events), strict=True)
+    read = [read_for_model(paths, montage, rate_hz, model, events=table) for paths, table in pairs]
     return evaluate(model, read, **flags)
 
 
 def files_in(folder: Path) -> list[Path]:
     """One person's recordings, in the order of their names."""
     files = sorted(
-        path.resolve()
-        for path in folder.iterdir()
-        if path.is_file() and not path.name.startswith(".") and path.suffix not in _COMPANIONS
+        path.resolve() for path in folder.iterdir() if path.is_file() and may_be_recording(path)
     )
     if not files:
         raise click.UsageError(f"{folder} holds no recordings. Give one folder for each person.")

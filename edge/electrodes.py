@@ -13,12 +13,20 @@ _POSITION = re.compile(
     r"(N|FP|AFP|AFF|AF|FFC|FFT|FCC|FTT|FC|FT|F|CCP|CPP|CP|C|TTP|TPP|TP|T|PPO|POO|PO|P|OI|O|I)"
     r"(Z|[1-9]|10)(H?)"
 )
+_FILLER = re.compile(r"\b((E[EX]G|CH|CHAN|CHANNEL|ELECTRODE) ?\d*|RAW|SIGNAL|VALUE)\b")
 _RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
 def position_name(channel: str) -> str | None:
-    """The 10-05 name in a channel's label (`Fc5.` is FC5, `EEG T3-REF` is T7), if it has one."""
-    match = _POSITION.fullmatch(_DECORATION.sub("", channel.strip(" .\t\0")).upper())
+    """The 10-05 name in a channel's label, if that is all that the label says.
+
+    `Fc5.` is FC5, `EEG T3-REF` is T7, and `Channel 1 (C3)`, `C3 [F3]` and `C3 Value` are C3.
+    """
+    label = _DECORATION.sub("", channel.strip(" .\t\0")).upper()
+    words = _FILLER.sub("", re.sub(r"[\s_.:()\[\]-]+", " ", label)).split()
+    if len(words) == 2 and label.endswith(f"[{words[1]}]") and _POSITION.fullmatch(words[1]):
+        del words[1]  # The amplifier's own name for the input that the electrode is on.
+    match = _POSITION.fullmatch(" ".join(dict.fromkeys(words)))
     if match is None:
         return None
     name = match[1].replace("FP", "Fp") + match[2].lower() + match[3].lower()

@@ -13,7 +13,7 @@ from rolandic.edge.recordings.detection import Format, find_format
 
 
 @click.command("inspect")
-@click.argument("path", metavar="FILE", type=options.EXISTING_FILE)
+@click.argument("path", metavar="FILE", type=recordings.FILE_OR_FOLDER)
 @options.rate
 @options.montage
 @recordings.events
@@ -27,9 +27,10 @@ def command(
 ) -> None:
     """Show what is in a recording or a model.
 
-    For a recording: its rate, channels, markers and faults, and the --classes to train with.
+    For a recording: its rate, columns, channels, markers and faults, and the --classes to train
+    with. FILE may be a folder that holds a folder of trials for each class.
     """
-    if find_format(path) is Format.JSON:
+    if not path.is_dir() and find_format(path) is Format.JSON:
         model = load_model(path)
         result = describe.summary(model) if as_json else describe.as_text(model)
     else:

@@ -1,7 +1,6 @@
 """From a file's contents and the user's flags to a Recording."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,47 +8,49 @@ import numpy as np
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings.contents import Contents
-from rolandic.edge.recordings.events_table import read_events_table
-from rolandic.edge.recordings.limits import MAX_MARKER_NAMES, MAX_RATE_HZ, MIN_RATE_HZ
+from rolandic.edge.recordings.events_table import read_events_file
+from rolandic.edge.recordings.flags import Flags
+from rolandic.edge.recordings.label_list import LabelList, label_cues
+from rolandic.edge.recordings.labels import column_events, unlabelled_trials
+from rolandic.edge.recordings.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from rolandic.edge.recordings.naming import settle_names
+from rolandic.edge.recordings.onsets import Timeline
 from rolandic.edge.recordings.recording import Event, Gap, Recording
-from rolandic.edge.recordings.signal_checks import looks_like_volts, signal_warnings
-from rolandic.edge.recordings.timing import find_timing
+from rolandic.edge.recordings.roles import guess_warning
+from rolandic.edge.recordings.signal_checks import (
+    begins_with_empty_packet,
+    looks_like_volts,
+    signal_warnings,
+)
+from rolandic.edge.recordings.timing import Timing, find_timing
 
 _LARGEST_UV = 1e30
 
 
-def assemble(
-    name: str,
-    contents: Contents,
-    *,
-    rate_hz: float | None = None,
-    montage: Sequence[str] | None = None,
-    events: str | Path | None = None,
-    default_rate_hz: float | None = None,
-    default_montage: Sequence[str] | None = None,
-) -> Recording:
+def assemble(name: str, contents: Contents, flags: Flags) -> Recording:
     """Settle the rate, the channels' names, the unit, the gaps and the events."""
+    if unknown := flags.keys() - Flags.__annotations__:
+        raise TypeError(f"read_recording() got an unexpected keyword argument {min(unknown)!r}")
     n_samples, n_channels = contents.samples_uv.shape
     if n_samples == 0 or n_channels == 0:
         missing = "samples" if n_channels else "EEG channels"
         raise RolandicError(f"{name} has no {missing}. Check that it is the right file.")
-    rate_hz = _settle_rate(name, contents.rate_hz, rate_hz, default_rate_hz)
-    names = settle_names(name, contents, montage, default_montage)
+    if flags.get("columns") and not contents.columns:
+        raise RolandicError(f"{name} holds only EEG. Leave out --columns, and use --montage.")
+    rate_hz = _choose_rate(name, contents.rate_hz, flags)
+    names = settle_names(name, contents, flags.get("montage"), flags.get("default_montage"))
     _settle_values(contents)
 
-    timing = find_timing(n_samples, rate_hz, contents.counter, contents.clock)
+    timing = find_timing(n_samples, rate_hz, contents.counter, contents.clock, contents.samples_uv)
+    if contents.rate_hz not in (None, rate_hz):
+        _check_overruled_rate(name, contents, rate_hz, timing)
     contents.warnings += timing.warnings
-    if events is None:
-        found = contents.events + _column_events(name, contents, rate_hz, timing.restarts)
-    else:
-        found, warnings = read_events_table(
-            Path(events), rate_hz, timing.positions(), contents.clock
-        )
-        contents.warnings += warnings
-    found = _within(found, contents)
-    gaps = _merged(contents.gaps + timing.gaps(), n_samples)
+    found = _within(_events(name, contents, flags.get("events"), rate_hz, timing), contents)
+    gaps = contents.gaps + timing.gaps()
+    if begins_with_empty_packet(contents.samples_uv):
+        found, gaps = _drop_first_row(contents, found, gaps)
 
+    columns = [(column.name, column.role.value, column.is_guess) for column in contents.columns]
     used = [column for column, channel in enumerate(names) if channel != UNUSED]
     channels = tuple(names[column] for column in used)
     samples_uv = contents.samples_uv
@@ -61,17 +62,24 @@ def assemble(
         channels=channels,
         samples_uv=np.ascontiguousarray(samples_uv),
         events=tuple(found),
-        gaps=gaps,
+        gaps=_merged(gaps, len(samples_uv)),
         layout=tuple([UNUSED if c is None else names[c] for c in contents.wiring] or names),
-        warnings=(*contents.warnings, *signal_warnings(samples_uv, channels)),
-        rate_stated=contents.rate_hz is not None,
+        warnings=(
+            *guess_warning(columns),
+            *contents.warnings,
+            *signal_warnings(samples_uv, channels),
+        ),
+        rate_stated=contents.rate_hz == rate_hz,
+        columns=tuple(columns),
     )
 
 
-def _settle_rate(
-    name: str, stated_hz: float | None, given_hz: float | None, default_hz: float | None
-) -> float:
-    rate_hz = next((hz for hz in (stated_hz, given_hz, default_hz) if hz is not None), None)
+def _choose_rate(name: str, stated_hz: float | None, flags: Flags) -> float:
+    given_hz = flags.get("rate_hz")
+    if given_hz and stated_hz and math.isclose(given_hz, stated_hz, rel_tol=1e-3):
+        given_hz = None
+    rates_hz = (given_hz, stated_hz, flags.get("default_rate_hz"))
+    rate_hz = next((hz for hz in rates_hz if hz is not None), None)
     if rate_hz is None:
         raise RolandicError(
             f"{name} does not state its sample rate, and uneven time stamps cannot settle one. "
@@ -80,14 +88,25 @@ def _settle_rate(
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise RolandicError(
             f"{name} would have a rate of {rate_hz:g} Hz, but a rate must be from {MIN_RATE_HZ} "
-            f"to {MAX_RATE_HZ:,}. Check its header."
-        )
-    if given_hz is not None and not math.isclose(given_hz, rate_hz, rel_tol=1e-3):
-        raise RolandicError(
-            f"{name} was recorded at {rate_hz:g} Hz, but --rate says {given_hz:g}. Leave --rate "
-            "out: it is for files that do not state their rate."
+            f"to {MAX_RATE_HZ:,}. Check its header, or give the true rate with --rate."
         )
     return float(rate_hz)
+
+
+def _check_overruled_rate(name: str, contents: Contents, given_hz: float, timing: Timing) -> None:
+    """The user's rate wins over the file's, unless the time stamps side with the file."""
+    stated_hz, stamped_hz = contents.rate_hz or 0, timing.stamped_hz
+    if stamped_hz:
+        margin_hz = (0.02 if timing.is_even else 0.1) * stamped_hz
+        if abs(given_hz - stamped_hz) > max(abs(stated_hz - stamped_hz), margin_hz):
+            raise RolandicError(
+                f"{name} was recorded at {stated_hz:g} Hz, but --rate says {given_hz:g}, and its "
+                f"time stamps show about {stamped_hz:.0f}. Leave --rate out; or if a column of "
+                "stamps is wrong too, ignore it with --columns."
+            )
+    contents.warnings.append(
+        f"The file's own rate is {stated_hz:g} Hz. It was read at {given_hz:g}, as --rate says."
+    )
 
 
 def _settle_values(contents: Contents) -> None:
@@ -100,25 +119,40 @@ def _settle_values(contents: Contents) -> None:
         )
 
 
-def _column_events(
-    name: str, contents: Contents, rate_hz: float, restarts: list[int]
+def _events(
+    name: str,
+    contents: Contents,
+    source: str | Path | LabelList | None,
+    rate_hz: float,
+    timing: Timing,
 ) -> list[Event]:
-    # A column that never changes describes the file. It is a label only if nothing else is.
-    changing = [column for column in contents.marker_columns if len(column.values) > 1]
-    # Of a class's name and its code in two columns, the first will do.
-    distinct = {
-        tuple(column.starts): column for column in (changing or contents.marker_columns)[::-1]
-    }
-    events = []
-    for column in distinct.values():
-        if len(set(column.values)) > MAX_MARKER_NAMES:
-            raise RolandicError(
-                f"{name} has over {MAX_MARKER_NAMES:,} different labels, which is the limit. If "
-                "that column holds a measurement, rename or remove it."
-            )
-        contents.warnings += column.unify_spellings()
-        events += column.events(rate_hz, contents.trial_starts + restarts)
+    if isinstance(source, str | Path):
+        timeline = Timeline(rate_hz, timing, contents.clock, contents.started_s)
+        listed, warnings = read_events_file(Path(source), timeline)
+        contents.warnings += warnings
+        if not isinstance(listed, LabelList):
+            return listed
+        source = listed
+    own = contents.events + column_events(name, contents, rate_hz, timing.restarts)
+    if source is None:
+        return own
+    trials = unlabelled_trials(contents, timing.restarts)
+    events, warnings = label_cues(source, _within(own, contents), trials)
+    contents.warnings += [f"{source.file_name}: {warning}" for warning in warnings]
     return events
+
+
+def _drop_first_row(
+    contents: Contents, events: list[Event], gaps: list[Gap]
+) -> tuple[list[Event], list[Gap]]:
+    """The events and gaps stay on their samples. An event on that row moves to the next."""
+    contents.samples_uv = contents.samples_uv[1:]
+    contents.warnings.append("The first row is a Cyton's empty first packet, and was left out.")
+    moved = [
+        Event(row - 1, marker, length) if row else Event(0, marker, max(length - 1, 0))
+        for row, marker, length in events
+    ]
+    return moved, [Gap(row - 1, lost) for row, lost in gaps]
 
 
 def _within(events: list[Event], contents: Contents) -> list[Event]:

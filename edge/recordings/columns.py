@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from enum import Enum, auto
+from collections.abc import Sequence
+from enum import Enum
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from rolandic.edge.electrodes import position_name
 
 
 class Role(Enum):
-    EEG = auto()
-    COUNTER = auto()
-    TIME = auto()
-    LABEL = auto()
-    TRIAL = auto()
-    OTHER = auto()
-    UNKNOWN = auto()
+    """The values are the words of `--columns`."""
+
+    EEG = "eeg"
+    LABEL = "label"
+    TIME = "time"
+    COUNTER = "counter"
+    TRIAL = "trial"
+    OTHER = "ignore"
+    UNKNOWN = "unknown"
 
 
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
@@ -27,6 +30,8 @@ _UNIT_SUFFIX = re.compile(r"(.+?)(?:[(\[]([^()\[\]]*)[)\]]|[ _/](\w+))")
 _NUMBERED = re.compile(
     r"(?:(?:eeg|exg|raw|channel|chan|ch|electrode|col|column|var|e|v|x) ?)*(\d{1,4})"
 )
+_ANY_INPUT = re.compile(r"(col|column|var|v|x) ?\d+")
+_BESIDE_ELECTRODES = re.compile(r"e[ex]g|raw|signal|value|ch|chan|channel|ref|le|avg|[am][12]|\d+")
 _NAMES = {
     Role.COUNTER: r"(sample|packet|package|pkg|frame|row|seq|sequence)s?"
     r"( ?(index|idx|id|n|no|nr|num|number|count|counter))?( channel)?"
@@ -34,13 +39,13 @@ _NAMES = {
     Role.TIME: r"(.* )?(time|time ?stamp|clock)s?( .*)?|t|ts|seconds?|secs?|ms|millis|micros"
     r"|(unix|elapsed|date|lsl) ?(time)?|zeit|temps|tiempo|tempo",
     Role.LABEL: r"(.* )?(label|class|marker|event|trigger|stim|stimulus|annotation|target|cue)"
-    r"(e?s)?( ?(channel|id|name|code|value|type|\d+))?|sti ?\d*|trig|status|y|direction"
-    r"|condition|task|state|action|movement|category|command|trial type",
+    r"(e?s)?( ?(channel|id|name|code|value( int)?|type|\d+))?|sti ?\d*|tri?g|status|y"
+    r"|direction|condition|task|state|action|movement|category|command|trial type",
     Role.TRIAL: r"(trial|epoch)s?( ?(index|idx|id|no|nr|num|number))?",
     Role.OTHER: r"(.* )?(acc|accel|acceleration|accelerometer|gyro|gyroscope|mag|aux|analog"
     r"|digital|other|not ?used|battery|resistance|impedance|quality|temp|temperature|[hv]?eog"
     r"|ecg|ekg|emg|ppg|eda|gsr|resp|pulse|subject|participant|session|run|rate|sfreq|fs"
-    r"|duration|date)[xyz]?\d*( .*)?|[ag]?[xyz]|[xyz] axis",
+    r"|duration|date|delta|theta|alpha|beta|gamma|cq|hsi)[xyz]?\d*( .*)?|[ag]?[xyz]|[xyz] axis",
 }
 
 
@@ -88,10 +93,25 @@ def role_of_name(name: str) -> Role:
     if is_electrode or channel_number(name) is not None:
         return Role.EEG
     for role, pattern in _NAMES.items():
-        if re.fullmatch(pattern, plain):
+        if re.fullmatch(pattern, plain.removeprefix("eeg ")):
             return role
-    is_eeg = any(word in ("eeg", "exg") or position_name(word) for word in plain.split())
+    # `EEG C3-Cz` is a signal, but `Fit C3` is only about one.
+    words = plain.split()
+    signals = [word for word in words if word in ("eeg", "exg") or position_name(word)]
+    is_eeg = signals and all(w in signals or _BESIDE_ELECTRODES.fullmatch(w) for w in words)
     return Role.EEG if is_eeg else Role.UNKNOWN
+
+
+def roles_of_names(names: Sequence[str]) -> list[Role]:
+    """As `role_of_name`, for names that mean something else in the company that they keep."""
+    roles, plain = list(map(role_of_name, names)), list(map(plain_name, names))
+    has_electrodes = any(map(position_name, names))
+    for index, name in enumerate(plain):
+        if name == "y" and "x" in plain:  # An axis, and not the class.
+            roles[index] = Role.OTHER
+        elif has_electrodes and _ANY_INPUT.fullmatch(name):  # X1 is then a spare input.
+            roles[index] = Role.UNKNOWN
+    return roles
 
 
 def is_counter(values: Floats) -> bool:
@@ -120,6 +140,9 @@ def role_of_values(values: Floats) -> Role:
     is_small_and_whole = np.abs(values).max() < 2**16 and np.all(values == np.round(values))
     if is_small_and_whole and 0 < n_changes < len(values) / 10:
         return Role.LABEL
-    if is_unix_time(values) or (n_changes >= 20 and np.mean(steps < 0) < 0.01 * np.mean(steps > 0)):
+    rises, falls = np.mean(steps > 0), np.mean(steps < 0)
+    # Stamps given to chunks of samples fall back between chunks, but rise over any longer stretch.
+    keeps_rising = falls < rises / 2 and np.all(np.diff(values[:: 1 + len(values) // 20]) > 0)
+    if is_unix_time(values) or (n_changes >= 20 and (falls < rises / 100 or keeps_rising)):
         return Role.TIME
     return Role.EEG

@@ -1,14 +1,15 @@
 """What a format's reader finds in a file, before the user's flags are applied."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.recordings.columns import Role, role_of_name
+from rolandic.edge.recordings.columns import Role
 from rolandic.edge.recordings.markers import MarkerColumn, marker_name
 from rolandic.edge.recordings.recording import Event, Gap
+from rolandic.edge.recordings.roles import Column, guess_from_values
 
 _BREAKS = ("gap", "boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/")
 
@@ -25,26 +26,41 @@ class Contents:
     events: list[Event] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    columns: list[Column] = field(default_factory=list)
+    """Every column or channel of the file, whatever it was taken for."""
     marker_columns: list[MarkerColumn] = field(default_factory=list)
     trial_starts: list[int] = field(default_factory=list)
     counter: Floats | None = None
     clock: Floats | None = None
     """A time stamp for each row, in any unit."""
+    started_s: float | None = None
+    """The first sample's date, in seconds since 1970."""
+    unlabelled: list[Event] = field(default_factory=list)
+    """Trials that were cut, and saved without their classes."""
     unit_stated: bool = True
     """If not, µV is no more than an assumption."""
     labels_may_be_defaults: bool = True
     wiring: list[int | None] = field(default_factory=list)
     """For each channel of the board, its column, where the file holds only some of them."""
 
-    def name_channels(self, names: list[str]) -> None:
-        """Keep as EEG only the channels that are not named as something else."""
-        roles = [role_of_name(name) for name in names]
-        for column, role in zip(self.samples_uv.T, roles, strict=True):
-            if role is Role.LABEL and np.all(np.nan_to_num(column) % 1 == 0):
-                self.marker_columns.append(MarkerColumn.of(column, is_trigger=True))
-        eeg = [index for index, role in enumerate(roles) if role in (Role.EEG, Role.UNKNOWN)]
-        self.labels = [names[index] for index in eeg]
-        if len(eeg) < len(names):
+    def sort_channels(self, columns: Sequence[Column], *, has_triggers: bool = False) -> None:
+        """Put each column of the samples to its use, and leave only the EEG among them."""
+        guess_from_values(columns, self.samples_uv)
+        for column, values in zip(columns, self.samples_uv.T, strict=True):
+            if column.role is Role.LABEL and has_triggers and not _are_codes(column, values):
+                column.guess(Role.OTHER)
+            if column.role is Role.LABEL:
+                self.marker_columns.append(MarkerColumn(is_trigger=has_triggers, column=column))
+                self.marker_columns[-1].extend(values)
+            elif column.role is Role.TRIAL:
+                self.trial_starts += MarkerColumn.of(values).starts
+            elif column.role is Role.COUNTER:  # A board's own comes after an added index.
+                self.counter = values.copy()
+            elif column.role is Role.TIME and (self.clock is None or column.is_stated):
+                self.clock = values.copy()
+        eeg = [index for index, column in enumerate(columns) if column.role is Role.EEG]
+        self.labels = [columns[index].name for index in eeg]
+        if len(eeg) < len(columns):
             self.samples_uv = self.samples_uv.take(eeg, axis=1)
 
     def annotate(self, annotations: Iterable[tuple[float, float, str]], rate_hz: float) -> None:
@@ -59,3 +75,16 @@ class Contents:
                 self.gaps.append(Gap(sample, length))
             elif marker:
                 self.events.append(Event(sample, marker, length))
+
+    def stimulate(
+        self, date_s: float, duration_s: float, code: str, clock_s: Floats, rate_hz: float
+    ) -> None:
+        """Add OpenViBE's stimulation on the last sample before its date, give or take rounding."""
+        row = int(np.searchsorted(clock_s, date_s - 0.9 / rate_hz))
+        self.annotate([(row / rate_hz, duration_s, code)], rate_hz)
+
+
+def _are_codes(column: Column, values: Floats) -> bool:
+    """Whether a channel named like a trigger holds codes, and not an analog signal."""
+    is_whole = not np.any(np.nan_to_num(values) % 1)
+    return column.is_stated or is_whole or len(np.unique(values[:100_000])) < 100

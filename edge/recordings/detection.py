@@ -1,6 +1,7 @@
 """Tell a file's format from its first bytes."""
 
 import re
+import zipfile
 from enum import Enum, auto
 from pathlib import Path
 
@@ -14,6 +15,7 @@ class Format(Enum):
     EDF = auto()
     NUMPY = auto()
     JSON = auto()
+    ARCHIVE = auto()
     XDF = auto()
     FIF = auto()
     GDF = auto()
@@ -23,26 +25,38 @@ class Format(Enum):
 
     @property
     def needs_train_extra(self) -> bool:
-        return self not in (Format.TEXT, Format.EDF, Format.NUMPY, Format.JSON)
+        return self not in (Format.TEXT, Format.EDF, Format.NUMPY, Format.JSON, Format.ARCHIVE)
 
 
 _SIGNATURES = {
     Format.EDF: rb"\xffBIOSEMI|0 {7}[^\n]{160}[\d ]{2}\D[\d ]{2}\D[^\n]{79}",
-    Format.NUMPY: rb"PK\x03\x04|PK\x05\x06|\x93NUMPY",
+    Format.NUMPY: rb"\x93NUMPY",
+    Format.ARCHIVE: rb"PK\x03\x04|PK\x05\x06|\x1f\x8b",
     Format.XDF: rb"XDF:",
     Format.FIF: rb"\0\0\0\x64\0\0\0\x1f",
     Format.GDF: rb"GDF \d",
     Format.BRAINVISION: rb"(\xef\xbb\xbf)?Brain ?Vision [^\n]*Header File",
     Format.MATLAB: rb"MATLAB \d\.\d MAT-file",
-    Format.OTHER: rb"\x1f\x8b|BCI2000V=|HeaderLen=|\[FileInfo\]|Brain ?Vision [^\n]*Marker File",
+    Format.OTHER: rb"BCI2000V=|HeaderLen=|\[FileInfo\]|Brain ?Vision [^\n]*Marker File",
 }
+_OPENVIBE = (
+    "in OpenViBE's own format. Convert it with OpenViBE's openvibe-convert, as in "
+    "openvibe-convert run.ov run.gdf"
+)
+_SPREADSHEET = "a spreadsheet's own file. Save the sheet as CSV"
 _NEVER_READ = {
+    rb"(?s).{0,2}\xf5\x95\x05\xab\x36\x84\xc8\xd8": _OPENVIBE,
+    rb"(?s)7z\xbc\xaf|Rar!\x1a|BZh\d1AY|\xfd7zXZ|.{257}ustar": "an archive of a kind that is not "
+    "read. Unpack it",
     rb"\x80[\x02-\x05][\x95\](}c]": "a Python pickle, which is never loaded because it can run "
     "code. Save the arrays with numpy.savez",
-    rb"\xd0\xcf\x11\xe0": "a spreadsheet's own file. Save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": _SPREADSHEET,
     rb"version https://git-lfs": "a Git LFS pointer, not the recording. Fetch it with git lfs pull",
     rb"(?i)\s*<(!doctype html|html)": "a web page, not the recording. Download the raw file",
 }
+PARTS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+"""Files that hold part of a recording, and the suffix of the one that describes it."""
+_COMPANIONS = {".eeg", ".vmrk", ".fdt", ".json", ".md", ".rules", ".html", ".png", ".svg", ".pdf"}
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -53,11 +67,34 @@ def find_format(path: Path) -> Format:
         head = file.read(1024)
     for kind, signature in _SIGNATURES.items():
         if re.match(signature, head):
-            return kind
+            return _zip_format(path) if head.startswith(b"PK") else kind
     for signature, advice in _NEVER_READ.items():
         if re.match(signature, head):
             raise RolandicError(f"{path.name} is {advice}.")
     text = head.decode(encoding_of(head), errors="replace").strip("\ufeff \t\r\n").rstrip("\0")
     if not head.strip(b"\0") or len(_CONTROL.findall(text)) > len(text) / 30:
+        if path.suffix.casefold() == ".ov":
+            raise RolandicError(f"{path.name} is {_OPENVIBE}.")
         return Format.OTHER
     return Format.JSON if text.startswith("{") else Format.TEXT
+
+
+def _zip_format(path: Path) -> Format:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = [name.casefold() for name in archive.namelist()]
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return Format.ARCHIVE  # Unpacking it says that it is damaged.
+    if "[content_types].xml" in names or "mimetype" in names:
+        raise RolandicError(f"{path.name} is {_SPREADSHEET}.")
+    arrays = [name for name in names if name.endswith(".npy") and "/" not in name]
+    is_npz = len(arrays) > 1 or (len(arrays) == 1 and path.suffix.casefold() != ".zip")
+    return Format.NUMPY if is_npz else Format.ARCHIVE
+
+
+def may_be_recording(path: Path) -> bool:
+    """Whether a file in a folder or an archive is worth opening, going by its name."""
+    is_aside = path.name.casefold().startswith(
+        (".", "readme", "license", "thumbs.db", "desktop.ini")
+    )
+    return not is_aside and path.suffix not in _COMPANIONS

@@ -1,26 +1,32 @@
-"""Markers in a table of their own, such as a BIDS events.tsv."""
+"""Markers in a file of their own: a table such as a BIDS events.tsv, or a list of labels."""
 
 import math
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.arrays import Floats
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings.columns import is_unix_time, plain_name, seconds_in, split_unit
+from rolandic.edge.recordings.columns import Role, plain_name, role_of_name, seconds_in, split_unit
+from rolandic.edge.recordings.detection import Format, find_format
+from rolandic.edge.recordings.formats.numpy_files import read_npy
+from rolandic.edge.recordings.label_list import LabelList
 from rolandic.edge.recordings.limits import check_file
 from rolandic.edge.recordings.markers import NO_MARKER, marker_name, usual_spellings
+from rolandic.edge.recordings.onsets import Timeline
 from rolandic.edge.recordings.recording import Event
-from rolandic.edge.recordings.tables.dialect import Row, find_dialect
-from rolandic.edge.recordings.tables.numbers import NumberStyle, is_number
+from rolandic.edge.recordings.tables.dialect import Dialect, Row, find_dialect
+from rolandic.edge.recordings.tables.numbers import NumberStyle, is_number, is_text
 from rolandic.edge.recordings.tables.table import is_units
 from rolandic.edge.recordings.text import TextFile
-from rolandic.edge.recordings.timing import filled_in
 
 _MAX_BYTES = 20 * 10**6
+_LINES_ABOVE = 5
 # Each in order of preference.
 _SECONDS = ("onset", "onset time", "time", "start", "start time", "timestamp", "seconds")
+_STAMPS = ("time", "timestamp")
 _SAMPLES = ("sample", "onset sample", "sample index", "samples", "latency")
 _DURATIONS = ("duration", "length")
 _MARKERS = (
@@ -47,47 +53,86 @@ class _Layout(NamedTuple):
     markers: list[int]
 
 
-def read_events_table(
-    path: Path, rate_hz: float, positions: Ints, clock: Floats | None
-) -> tuple[list[Event], list[str]]:
-    """The table's events on the recording's rows, and warnings.
-
-    `positions` is each row's time in sample periods, so that an onset in seconds stays on its
-    sample when earlier ones were lost. `clock` is each row's time stamp, if it has one.
-    """
+def read_events_file(path: Path, timeline: Timeline) -> tuple[list[Event] | LabelList, list[str]]:
+    """The events on the recording's rows, or the labels if they have no times; and warnings."""
     check_file(path, _MAX_BYTES)
+    kind = find_format(path)
+    if kind is Format.NUMPY and (labels := read_npy(path).squeeze()).ndim == 1:
+        return LabelList(path.name, list(map(marker_name, labels))), []
+    if kind is not Format.TEXT:
+        raise RolandicError(
+            f"{path.name} is neither a table of events nor a list of labels. Save it as CSV."
+        )
     file = TextFile(path)
     dialect = find_dialect(file)
-    lines = dialect.repaired("".join(file.blocks())).split("\n")
-    layout, rows = _split_header(path.name, list(dialect.rows(lines, 1)))
+    rows = list(dialect.rows(dialect.repaired("".join(file.blocks())).split("\n"), 1))
+    found: list[Event] | LabelList
+    if table := _split_header(path.name, rows):
+        found, warnings = _read_table(path.name, *table, dialect, timeline)
+    else:
+        found, warnings = LabelList(path.name, _read_labels(path.name, rows, dialect)), []
+    return found, [f"{path.name}: {warning}" for warning in file.warnings + warnings]
+
+
+def _read_labels(name: str, rows: list[Row], dialect: Dialect) -> list[str]:
+    """One row, or one column below any title and header and beside any numbering of the rows."""
+    rows = [row for row in rows if not row.is_comment]
+    style = dialect.number_style(rows)
+    table = [row.cells[: max(i for i, cell in enumerate(row.cells) if cell) + 1] for row in rows]
+    numbers = [cells[0] for cells in table if len(cells) == 2 and cells[0].isdigit()]
+    if len(numbers) > 2 and numbers[0] in "01" and np.all(np.diff(np.array(numbers, float)) == 1):
+        table = [cells[1:] for cells in table if cells[0].isdigit()]
+    if len(table) == 1:
+        table = [[cell] for cell in table[0]]
+    # Above numbers, words are a title or a header. Above words, only a label's name shows that.
+    firsts = [cells[0] for cells in table]
+    is_numeric = not any(map(is_text, firsts[-1:]))
+    above = [
+        index
+        for index, cell in enumerate(firsts[:_LINES_ABOVE])
+        if is_text(cell) and firsts.count(cell) == 1
+        if is_numeric or role_of_name(cell) is Role.LABEL
+    ]
+    table = table[max(above, default=-1) + 1 :]
+    if not table or any(len(cells) != 1 for cells in table):
+        raise RolandicError(
+            f"{name} has no header that names the events' times and markers. Start it with a line "
+            "such as onset,duration,trial_type (onset in seconds) or sample,label; or list only "
+            "the labels, one for each cue."
+        )
+    return [marker_name(style.with_points(cell) if is_number(cell) else cell) for (cell,) in table]
+
+
+def _read_table(
+    name: str, layout: _Layout, rows: list[Row], dialect: Dialect, timeline: Timeline
+) -> tuple[list[Event], list[str]]:
     style = dialect.number_style(rows)
     markers = [_marker(row, layout, style) for row in rows]
     rows = [row for row, marker in zip(rows, markers, strict=True) if marker]
     if not rows:
-        raise RolandicError(f"{path.name} has a header but no events. Add a row for each.")
+        raise RolandicError(f"{name} has a header but no events. Add a row for each.")
     spelling, warnings = usual_spellings((marker, 1) for marker in markers if marker)
     if len(rows) < len(markers):
         warnings.append(f"Rows with no marker were left out: {len(markers) - len(rows):,}.")
 
-    onsets = np.array([_number(path.name, row, layout, layout.onset, style) for row in rows])
-    lengths = np.array([_number(path.name, row, layout, layout.duration, style) for row in rows])
-    starts, stops = _place(layout, onsets, lengths, rate_hz, positions, clock)
-    outside = np.flatnonzero((starts < 0) | (starts >= len(positions)))
+    starts, stops, notes = _place(name, layout, rows, style, timeline)
+    n_rows = len(timeline.positions)
+    outside = np.flatnonzero((starts < 0) | (starts >= n_rows))
     if len(outside) > len(rows) / 2:
         row = rows[outside[0]]
         raise RolandicError(
-            f"{path.name}, line {row.line}: {row.cells[layout.onset]} is outside the recording, "
-            f"which lasts {len(positions) / rate_hz:g} s, as are most events. Onsets are seconds "
+            f"{name}, line {row.line}: {row.cells[layout.onset]} is outside the recording, "
+            f"which lasts {n_rows / timeline.rate_hz:g} s, as are most events. Onsets are seconds "
             "from its start; name the column onset_ms or sample if they are not."
         )
     events = [
         Event(int(start), spelling[marker], int(stop - start))
         for start, stop, marker in zip(starts, stops, filter(None, markers), strict=True)
     ]
-    return events, [f"{path.name}: {warning}" for warning in file.warnings + warnings]
+    return events, warnings + notes
 
 
-def _split_header(name: str, rows: list[Row]) -> tuple[_Layout, list[Row]]:
+def _split_header(name: str, rows: list[Row]) -> tuple[_Layout, list[Row]] | None:
     for index, header in enumerate(rows[:100]):
         split = [split_unit(cell) for cell in header.uncommented()]
         names = [plain_name(name) for name, _ in split]
@@ -104,10 +149,7 @@ def _split_header(name: str, rows: list[Row]) -> tuple[_Layout, list[Row]]:
             units = [unit or other for unit, other in zip(units, below, strict=False)]
         _check_lengths(name, body, max(column + 1 for column, n in enumerate(names) if n))
         return _Layout(names, units, onsets[0], next(iter(durations), None), markers), body
-    raise RolandicError(
-        f"{name} has no header that names the events' times and markers. Start it with a line "
-        "such as onset,duration,trial_type (onset in seconds) or sample,label."
-    )
+    return None
 
 
 def _check_lengths(name: str, rows: list[Row], width: int) -> None:
@@ -144,27 +186,38 @@ def _number(name: str, row: Row, layout: _Layout, column: int | None, style: Num
     return value
 
 
+def _date_s(cell: str) -> float | None:
+    """Seconds since 1970. A date with no time zone is in UTC, as MNE writes it."""
+    try:
+        date = datetime.fromisoformat(cell)
+    except ValueError:
+        return None
+    return date.replace(tzinfo=date.tzinfo or UTC).timestamp() if cell.count(":") > 1 else None
+
+
 def _place(
-    layout: _Layout,
-    onsets: Floats,
-    lengths: Floats,
-    rate_hz: float,
-    positions: Ints,
-    clock: Floats | None,
-) -> tuple[Floats, Floats]:
-    """The row on which each event starts, and the one after its last."""
+    name: str, layout: _Layout, rows: list[Row], style: NumberStyle, timeline: Timeline
+) -> tuple[Floats, Floats, list[str]]:
+    """The row on which each event starts, the one after its last, and warnings."""
+    rate_hz, onset_name = timeline.rate_hz, layout.names[layout.onset]
     onset_unit_s = seconds_in(layout.units[layout.onset])
-    in_samples = layout.names[layout.onset] in _SAMPLES and onset_unit_s is None
     length_unit_s = None if layout.duration is None else seconds_in(layout.units[layout.duration])
-    if in_samples:
-        starts = np.round(onsets)
-        return starts, starts + np.round(lengths * (length_unit_s or 1 / rate_hz) * rate_hz)
-    clock = None if clock is None else filled_in(clock)
-    if clock is not None and is_unix_time(onsets) and is_unix_time(clock):
-        onsets = onsets * 1000.0 ** round(math.log(np.median(clock) / np.median(onsets), 1000))
-        times = np.interp(onsets, np.maximum.accumulate(clock), positions, left=-1, right=math.inf)
+    lengths = np.array([_number(name, row, layout, layout.duration, style) for row in rows])
+    dates_s = [_date_s(row.cells[layout.onset]) for row in rows]
+    if any(date_s is not None for date_s in dates_s):
+        if None in dates_s:
+            row = rows[dates_s.index(None)]
+            raise RolandicError(
+                f"{name}, line {row.line}: {row.cells[layout.onset][:40]!r} is not a date like "
+                "the others. Write it like 2024-05-17 14:03:02.5, or remove the line."
+            )
+        places, warnings = timeline.place_dates(np.array(dates_s)), list[str]()
     else:
-        times = onsets * (onset_unit_s or 1) * rate_hz
-    ends = times + lengths * (length_unit_s or onset_unit_s or 1) * rate_hz
-    starts, stops = (np.searchsorted(positions, np.round(t)).astype(float) for t in (times, ends))
-    return np.where(np.round(times) < 0, -1, starts), stops
+        onsets = np.array([_number(name, row, layout, layout.onset, style) for row in rows])
+        if onset_name in _SAMPLES and onset_unit_s is None:
+            starts = np.round(onsets)
+            return starts, starts + np.round(lengths * (length_unit_s or 1 / rate_hz) * rate_hz), []
+        is_stamp = onset_name in _STAMPS
+        places, warnings = timeline.place_times(onsets, onset_unit_s, is_stamp=is_stamp)
+    ends = places + lengths * (length_unit_s or onset_unit_s or 1) * rate_hz
+    return timeline.rows(places), timeline.rows(ends), warnings

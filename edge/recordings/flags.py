@@ -1,19 +1,23 @@
 """What a caller may say about a file, beyond its path."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypedDict
 
+from rolandic.edge.recordings.label_list import LabelList
+
 
 class Flags(TypedDict, total=False):
-    """The keywords of every `read_recording`. The user gives three, and a model remembers two."""
+    """The keywords of every `read_recording`. The user gives four, and a model remembers two."""
 
     rate_hz: float | None
-    """For a file that states no rate. It must agree with one that does."""
+    """The true rate. It overrules a file's own, unless the time stamps bear the file out."""
     montage: Sequence[str] | None
     """The EEG channels' names in order, with `-` to leave one out."""
-    events: str | Path | None
-    """A table whose markers replace the file's."""
+    events: str | Path | LabelList | None
+    """A table of markers, or a file of the cues' labels, to replace the file's markers."""
+    columns: Mapping[str, str] | None
+    """What columns hold, by name or by number from 1, as in `{"Y": "ignore", "2-9": "eeg"}`."""
     default_rate_hz: float | None
     """Used only if neither the file nor `rate_hz` gives a rate."""
     default_montage: Sequence[str] | None

@@ -5,6 +5,7 @@ from pathlib import Path
 from rolandic.edge.errors import RolandicError
 
 MAX_FILE_BYTES = 32 * 10**9
+MAX_UNPACKED_BYTES = 2 * 10**9
 MAX_VALUES = 10**9
 MAX_COLUMNS = 4096
 MAX_LINE_CHARACTERS = 64 * 10**6

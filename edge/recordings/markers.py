@@ -13,7 +13,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rolandic.edge.recordings.columns import Role
 from rolandic.edge.recordings.recording import Event
+from rolandic.edge.recordings.roles import Column
 
 NO_MARKER = ("", "nan", "n/a", "na", "#n/a", "null")
 _BETWEEN_PULSES = ("0", "-1", "-", "none", "false")
@@ -41,12 +43,13 @@ class MarkerColumn:
     n_rows: int = 0
     is_trigger: bool = False
     """On a stim channel 0 is never a class, however long it lasts."""
+    column: Column = field(default_factory=lambda: Column("", Role.LABEL))
 
     @classmethod
-    def of(cls, cells: NDArray[Any], *, is_trigger: bool = False) -> Self:
-        column = cls(is_trigger=is_trigger)
-        column.extend(cells)
-        return column
+    def of(cls, cells: NDArray[Any]) -> Self:
+        labels = cls()
+        labels.extend(cells)
+        return labels
 
     def extend(self, cells: NDArray[Any]) -> None:
         changed = np.ones(len(cells), dtype=bool)

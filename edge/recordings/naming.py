@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rolandic.edge.electrodes import UNUSED, canonical_name, position_name
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings.columns import channel_number, plain_name
+from rolandic.edge.recordings.columns import channel_number
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.markers import marker_name
 
@@ -22,7 +22,7 @@ def settle_names(
     """A name for each column of samples, with `-` for one to leave out."""
     numbered = [f"ch{pin + 1}" for pin in _pins(contents)]
     own = [
-        _own_name(marker_name(label)) if _is_name(label) else number
+        canonical_name(marker_name(label)) if _is_name(label) else number
         for label, number in zip(contents.labels or numbered, numbered, strict=True)
     ]
     names = own
@@ -51,13 +51,6 @@ def settle_names(
         )
     _check_distinct(name, [channel for channel in names if channel != UNUSED])
     return names
-
-
-def _own_name(label: str) -> str:
-    """As `canonical_name`, and `EEG.C3` and `Channel 1 (C3)` are C3 too."""
-    *before, last = plain_name(label).split() or [""]
-    is_prefix = before in (["eeg"], ["raw"]) or channel_number(" ".join(before)) is not None
-    return (is_prefix and position_name(last)) or canonical_name(label)
 
 
 def _is_name(label: str) -> bool:

@@ -39,6 +39,8 @@ class Recording:
     warnings: tuple[str, ...] = ()
     rate_stated: bool = True
     """Whether the file, or its layout, settles the rate. If not, the user gave it."""
+    columns: tuple[tuple[str, str, bool], ...] = ()
+    """For each column of the file: its name, what it was taken for, and if that was a guess."""
 
     def stretches(self) -> Iterator[slice]:
         """The unbroken runs of samples, in order."""

@@ -12,6 +12,9 @@ _STEP_IN_MICROVOLTS = (0.05, 3000.0)
 _CYTON_RAIL_UV = 187_500
 _GANGLION_RAIL_UV = 15_600
 _MAX_SAMPLES_CHECKED = 50_000
+_ZERO_UV = 3.0
+"""Zero, as nearly as the 16 bits of an EDF can hold it in a Cyton's range."""
+_OFFSET_UV = 100.0
 
 
 def typical_step(samples: Floats) -> float | None:
@@ -31,6 +34,16 @@ def looks_like_volts(samples: Floats, scale: float = 1.0) -> bool:
     """Whether these numbers, times `scale`, are EEG in volts and in no other unit."""
     step = typical_step(samples)
     return step is not None and _STEP_IN_VOLTS[0] < step * scale < _STEP_IN_VOLTS[1]
+
+
+def begins_with_empty_packet(samples_uv: Floats) -> bool:
+    """Whether the first row is the zeros that firmware 3 sends before its first real sample.
+
+    A filtered signal may begin at zero too, but it does not jump from there to an offset.
+    """
+    first = samples_uv[0]
+    is_zero = np.all(first == first[0]) and abs(first[0]) <= (_ZERO_UV if len(first) > 1 else 0)
+    return bool(len(samples_uv) > 2 and is_zero and np.any(np.abs(samples_uv[1]) > _OFFSET_UV))
 
 
 def signal_warnings(samples_uv: Floats, channels: Sequence[str]) -> list[str]:

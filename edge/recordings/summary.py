@@ -4,17 +4,22 @@ import re
 import shlex
 import textwrap
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import median
 from typing import Any
 
 import numpy as np
 
+from rolandic.edge.recordings.classes import (
+    UNKNOWN_CUE,
+    format_classes,
+    standard_code,
+    suggest_classes,
+)
 from rolandic.edge.recordings.recording import Recording
+from rolandic.edge.recordings.roles import in_runs
 
 _MARKERS_LISTED = 40
-# Codes with a fixed meaning, in GDF and in OpenViBE alike.
-_STANDARD_CLASSES = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 
 
 def summary(recording: Recording) -> dict[str, Any]:
@@ -31,6 +36,10 @@ def summary(recording: Recording) -> dict[str, Any]:
         "events": {marker: counts[marker] for marker in sorted(counts, key=_natural_order)},
         "median_uv": medians,
         "gaps": len(recording.gaps),
+        "columns": [
+            {"name": name, "role": role, "guessed": is_guess}
+            for name, role, is_guess in recording.columns
+        ],
         "warnings": list(recording.warnings),
     }
 
@@ -44,6 +53,7 @@ def as_text(recording: Recording) -> str:
         f" at {recording.rate_hz:g} Hz, {n_samples / recording.rate_hz:,.1f} s ({n_samples:,} "
         f"samples), {n_gaps or 'no'} gap{'s' * (n_gaps != 1)}",
         "",
+        *_column_lines(recording),
         *_table(
             ("Channel", "Median µV"),
             [(n, "none" if uv is None else f"{uv:z,.1f}") for n, uv in facts["median_uv"].items()],
@@ -54,9 +64,20 @@ def as_text(recording: Recording) -> str:
     return "\n".join([*lines, "", *_marker_lines(recording, facts["events"])])
 
 
+def _column_lines(recording: Recording) -> list[str]:
+    rows = [
+        (numbers, role + " (a guess)" * is_guess, names[:70])
+        for numbers, names, role, is_guess in in_runs(recording.columns)
+    ]
+    return [*_table(("Column", "Taken for", "Name"), rows, str.ljust), ""] if rows else []
+
+
 def _marker_lines(recording: Recording, counts: dict[str, int]) -> list[str]:
     if not counts:
-        return ["No markers. To train on this file, give them in a table with --events."]
+        return [
+            "No markers. To train on this file, give them with --events; or if it is one trial,",
+            "keep a folder of such files for each class, and give the folders.",
+        ]
     commonest = dict(Counter(counts).most_common(_MARKERS_LISTED))
     markers = [marker for marker in counts if marker in commonest]
     rows = []
@@ -67,32 +88,34 @@ def _marker_lines(recording: Recording, counts: dict[str, int]) -> list[str]:
     lines = _table(("Marker", "Count", "Lasts"), rows)
     if len(markers) < len(counts):
         lines.append(f"and {len(counts) - len(markers):,} rarer markers")
-    return [
-        *lines,
-        "",
-        "To train, keep the markers that start imagery and give each a name:",
-        f"  --classes {shlex.quote(_suggested_classes(markers))}",
-    ]
+    return [*lines, "", *_advice(counts)]
 
 
-def _suggested_classes(markers: list[str]) -> str:
-    standard = [f"{m}={_STANDARD_CLASSES[m]}" for m in markers if m in _STANDARD_CLASSES]
-    named = [f"{marker}={_class_name(marker)}" for marker in markers]
-    return ",".join(standard if len(standard) > 1 else named)
-
-
-def _class_name(marker: str) -> str:
-    name = re.sub(r"\W+", "_", marker.lower())
-    return name if name[0].isalpha() else f"class{name}"
+def _advice(counts: dict[str, int]) -> list[str]:
+    advice = []
+    if classes := suggest_classes(counts):
+        advice = [
+            "To train, keep the markers that start imagery and give each a name:",
+            f"  --classes {shlex.quote(format_classes(classes))}",
+        ]
+    if unknown := [marker for marker in counts if standard_code(marker) == UNKNOWN_CUE]:
+        advice.append(
+            f"{unknown[0]} is a cue whose class is withheld. Give the file of labels with --events."
+        )
+    return advice or ["Training needs the markers of two classes, from this file and others."]
 
 
 def _natural_order(marker: str) -> tuple[int, str]:
     return (len(marker), marker) if marker.isdigit() else (1000, marker.casefold())
 
 
-def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> list[str]:
+def _table(
+    header: tuple[str, ...],
+    rows: Sequence[tuple[str, ...]],
+    align: Callable[[str, int], str] = str.rjust,
+) -> list[str]:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     return [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+        "  ".join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]).rstrip()
         for row in (header, *rows)
     ]

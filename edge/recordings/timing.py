@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.recordings.columns import is_counter, is_unix_time
 from rolandic.edge.recordings.recording import Gap
 
-ROWS_TO_SHOW_A_RATE = 2000
-"""Fewer than this, and bursts or rounding distort the rate that time stamps suggest."""
+_ROWS_TO_SHOW_A_RATE = 2000
+_BURSTS_TO_SHOW_A_RATE = 32
+"""With fewer of both, bursts or rounding distort the rate that time stamps suggest."""
 
 _KNOWN_CYCLES = (100, 128, 200, 201, 256, 2**16)
 _GANGLION_PACKETS = 100
@@ -29,6 +30,16 @@ class Timing:
     restarts: list[int] = field(default_factory=list)
     """Rows where the time stamps start again."""
     warnings: list[str] = field(default_factory=list)
+    ticks_per_s: float | None = None
+    """The unit of the time stamps."""
+    stamped_hz: float | None = None
+    """The rate that the time stamps show, if there are enough of them to show one."""
+    is_even: bool = False
+    """Whether the stamps were computed from a rate, and so show it exactly."""
+
+    def contradicts(self, rate_hz: float) -> bool:
+        """Whether the stamps show another rate. Losses alone can make them look a fifth slow."""
+        return self.stamped_hz is not None and not 0.8 < self.stamped_hz / rate_hz < 1.25
 
     def gaps(self) -> list[Gap]:
         rows = np.flatnonzero(self.advance != 1)
@@ -41,18 +52,57 @@ class Timing:
 
 
 def find_timing(
-    n_rows: int, rate_hz: float, counter: Floats | None, clock: Floats | None
+    n_rows: int,
+    rate_hz: float,
+    counter: Floats | None,
+    clock: Floats | None,
+    samples: Floats | None = None,
 ) -> Timing:
-    """Trust the counter for short losses, and the time stamps for those that it cannot show."""
-    timing, cycle = Timing(np.ones(n_rows - 1, dtype=np.int64)), None
+    """Trust the counter for short losses, and the time stamps for those that it cannot show.
+
+    With the samples, rows that were written twice are told from a Ganglion's pairs of samples.
+    """
     counter = None if counter is None else np.round(filled_in(counter))
+    clock = None if clock is None else filled_in(clock)
+    is_copy = None if samples is None else _copied_rows(samples, counter, clock)
+    if is_copy is None:
+        timing = _time_rows(n_rows, rate_hz, counter, clock)
+    else:
+        rows = np.flatnonzero(~is_copy)
+        counter, clock = (None if series is None else series[rows] for series in (counter, clock))
+        timing = _time_rows(len(rows), rate_hz, counter, clock)
+        advance = np.zeros(n_rows - 1, dtype=np.int64)
+        advance[rows[1:] - 1] = timing.advance
+        timing.advance, timing.restarts = advance, rows[timing.restarts].tolist()
+        timing.warnings.append("Many rows were saved twice or more. Remove the copies to train.")
+    timing.warnings += _describe(timing.advance, rate_hz)
+    return timing
+
+
+def _copied_rows(samples: Floats, counter: Floats | None, clock: Floats | None) -> Bools | None:
+    """Which rows repeat the one before, counter or time included, if a tenth or more do."""
+    series = clock if counter is None else counter
+    if series is None or len(series) < 20:
+        return None
+    is_same = np.ones(len(series) - 1, dtype=bool)
+    for column in (series, *samples.T):
+        is_same &= (column[1:] == column[:-1]) | np.isnan(column[1:])
+        if is_same.mean() < 0.1:
+            return None
+    # A flat signal repeats too, but it does so as the counter moves on as well.
+    moved = np.flatnonzero(np.diff(series))[:1000]
+    is_live = len(moved) and np.mean(np.any(samples[moved] != samples[moved + 1], axis=1)) > 0.9
+    return np.concatenate([[False], is_same]) if is_live else None
+
+
+def _time_rows(n_rows: int, rate_hz: float, counter: Floats | None, clock: Floats | None) -> Timing:
+    timing, cycle = Timing(np.ones(n_rows - 1, dtype=np.int64)), None
     if counter is not None and is_counter(counter):
         timing.advance, cycle = _counted_advance(counter.astype(np.int64))
     elif counter is not None and n_rows > 20 and np.ptp(counter) != 0:
         timing.warnings.append("The sample counter is irregular, so it cannot show lost samples.")
     if clock is not None and n_rows > 2:
-        _apply_clock(timing, filled_in(clock), rate_hz, cycle)
-    timing.warnings += _describe(timing.advance, rate_hz)
+        _apply_clock(timing, clock, rate_hz, cycle)
     return timing
 
 
@@ -105,14 +155,23 @@ def _ganglion_advance(steps: Ints) -> Ints:
     return advance
 
 
-def stamped_rate_hz(clock: Floats, positions: Ints) -> float | None:
+def _bursty_rate(clock: Floats, positions: Ints) -> float | None:
     """Samples per unit of bursty time stamps: good for a check, and never as the rate."""
-    stride = min(len(clock) // 4, ROWS_TO_SHOW_A_RATE)
+    stride = min(len(clock) // 4, _ROWS_TO_SHOW_A_RATE)
     if stride < 10:
         return None
     samples_s = np.diff(clock[::stride]) / np.maximum(np.diff(positions[::stride]), 1)
     period = float(np.median(samples_s))
     return 1 / period if period > 0 else None
+
+
+def _shows_a_rate(clock: Floats) -> bool:
+    if len(clock) >= _ROWS_TO_SHOW_A_RATE:
+        return True
+    # The usual wait between bursts is the step within which half of all the time passes.
+    steps = np.sort(np.maximum(np.diff(clock), 0))
+    wait = steps[np.searchsorted(np.cumsum(steps), steps.sum() / 2)]
+    return len(clock) > 200 and bool(np.ptp(clock) > _BURSTS_TO_SHOW_A_RATE * wait)
 
 
 def regular_step(clock: Floats) -> float | None:
@@ -140,26 +199,35 @@ def regular_rate_hz(clock: Floats, unit_s: float | None) -> float | None:
     if step is None or (unit_s is None and step == 1):  # That may be a count of samples.
         return None
     rates = [1 / (step * unit) for unit in ([unit_s] if unit_s else [1, 1e-3, 1e-6, 1e-9])]
+    # Times from linspace(0, duration, n) are a little too far apart: they show n - 1 samples.
+    stretch = len(clock) / (len(clock) - 1) if np.ptp(np.diff(clock)) < 1e-6 * step else 1
     for rate_hz in rates:
+        if _is_whole(rate_hz * stretch) and not _is_whole(rate_hz):
+            rate_hz *= stretch
         if (unit_s or 20 <= rate_hz < 20_000) and abs(rate_hz - round(rate_hz)) < 1e-3 * rate_hz:
             return float(round(rate_hz))
     return None
 
 
+def _is_whole(rate_hz: float) -> bool:
+    return abs(rate_hz - round(rate_hz)) < 1e-8 * rate_hz
+
+
 def _apply_clock(timing: Timing, clock: Floats, rate_hz: float, cycle: int | None) -> None:
     step = regular_step(clock)
-    stamped_hz = 1 / step if step else stamped_rate_hz(clock, timing.positions())
-    if not stamped_hz or not math.isfinite(stamped_hz):
+    per_tick = 1 / step if step else _bursty_rate(clock, timing.positions())
+    if not per_tick or not math.isfinite(per_tick):
         return
-    per_second = 1000.0 ** round(math.log(rate_hz / stamped_hz, 1000))
-    is_telling = step or len(clock) >= ROWS_TO_SHOW_A_RATE
-    if is_telling and not 0.8 < stamped_hz * per_second / rate_hz < 1.25:
-        timing.warnings.append(
-            f"The time stamps suggest about {stamped_hz * per_second:.0f} samples a second, "
-            f"not {rate_hz:g}. Check the rate."
-        )
-        return
-    steps_s = np.diff(clock) / per_second
+    timing.ticks_per_s = 1000.0 ** round(math.log(rate_hz / per_tick, 1000))
+    if step or _shows_a_rate(clock):
+        timing.stamped_hz, timing.is_even = per_tick * timing.ticks_per_s, bool(step)
+        if timing.contradicts(rate_hz):
+            timing.warnings.append(
+                f"The time stamps suggest about {timing.stamped_hz:.0f} samples a second, "
+                f"not {rate_hz:g}. If they are right, give the true rate with --rate."
+            )
+            return
+    steps_s = np.diff(clock) / timing.ticks_per_s
     if step:
         skipped = np.flatnonzero((steps_s * rate_hz > 1.5) & (timing.advance == 1))
         timing.advance[skipped] = np.round(np.minimum(steps_s[skipped] * rate_hz, 1e12))

@@ -4,25 +4,11 @@ import math
 import re
 
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings import marker_name
+from rolandic.edge.recordings.classes import parse_classes
+
+__all__ = ["parse_classes", "parse_counts", "parse_window"]
 
 _SHORTEST_WINDOW_S = 0.2
-
-
-def parse_classes(text: str) -> dict[str, str]:
-    """Read `1=right,2=left`. A marker alone names its own class."""
-    markers: dict[str, str] = {}
-    for item in text.split(","):
-        marker, equals, name = (part.strip() for part in item.partition("="))
-        name = name if equals else marker
-        if not marker or not name or marker_name(marker) in markers:
-            raise RolandicError(
-                f"{item!r} is empty or repeats a marker. Write it like 1=right,2=left,3=idle."
-            )
-        markers[marker_name(marker)] = name
-    if len(set(markers.values())) < 2:
-        raise RolandicError("A model needs at least two classes, such as 1=right,2=left.")
-    return markers
 
 
 def parse_window(text: str) -> tuple[float, float]:

@@ -16,9 +16,12 @@ from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.limits import MAX_RATE_HZ, MIN_RATE_HZ, check_values
 from rolandic.edge.recordings.markers import MarkerColumn, marker_name
 from rolandic.edge.recordings.recording import Event
+from rolandic.edge.recordings.roles import Stated, apply_stated, channel_columns
 from rolandic.edge.recordings.timing import find_timing
 
 Stream = dict[str, Any]
+
+_NEAR_S = 10.0
 
 
 class _Errors(logging.Handler):
@@ -30,18 +33,19 @@ class _Errors(logging.Handler):
         self.seen |= record.levelno >= logging.ERROR
 
 
-def read_xdf(path: Path) -> Contents:
+def read_xdf(path: Path, stated: Stated) -> Contents:
     check_values(path.name, path.stat().st_size / 8)
     streams, notes = _load(path)
     eeg = _choose_eeg(path.name, streams, notes)
     rate_hz = _rate_hz(eeg)
     contents = Contents(np.array(eeg["time_series"], dtype=np.float64), warnings=notes)
     contents.rate_hz, contents.clock = rate_hz, eeg["time_stamps"]
-    _describe_channels(contents, eeg)
+    _describe_channels(path.name, contents, eeg, stated)
+    rate_hz = _true_rate_hz(eeg["time_stamps"], rate_hz)
     times_s = _even_times_s(eeg["time_stamps"], rate_hz)
     for stream in streams:
         if stream is not eeg and _is_markers(stream):
-            contents.events += _events(stream, times_s, rate_hz)
+            _add_markers(contents, stream, times_s, rate_hz)
     return contents
 
 
@@ -73,10 +77,16 @@ def _rate_hz(stream: Stream) -> float:
     return float(_field(stream["info"], "nominal_srate") or 0)
 
 
+def _is_sampled(stream: Stream) -> bool:
+    """Whether samples come all the time. Many streams of cues declare a rate and do not keep it."""
+    stamps_s, rate_hz = stream["time_stamps"], _rate_hz(stream)
+    return bool(rate_hz > 0 and len(stamps_s) > max(rate_hz / 10, 5) * max(np.ptp(stamps_s), 1))
+
+
 def _is_markers(stream: Stream) -> bool:
     kind = _field(stream["info"], "type").casefold()
     is_text = _field(stream["info"], "channel_format") == "string"
-    is_single = _rate_hz(stream) == 0 and len(stream["time_series"][0]) == 1
+    is_single = not _is_sampled(stream) and len(stream["time_series"][0]) == 1
     return is_text or is_single or kind.startswith(("marker", "event", "trigger", "stim"))
 
 
@@ -103,22 +113,32 @@ def _choose_eeg(name: str, streams: list[Stream], notes: list[str]) -> Stream:
     return chosen
 
 
-def _describe_channels(contents: Contents, stream: Stream) -> None:
+def _describe_channels(name: str, contents: Contents, stream: Stream, stated: Stated) -> None:
     listed = _field(stream["info"], "desc", "channels")
     channels = listed.get("channel", []) if isinstance(listed, dict) else []
-    contents.unit_stated = False
     if len(channels) != contents.samples_uv.shape[1]:
-        return
-    scales = [microvolts_in(_field(channel, "unit")) for channel in channels]
+        channels = [{}] * contents.samples_uv.shape[1]
+    labels = [" ".join(_field(channel, "label").split()) for channel in channels]
+    contents.columns = channel_columns(labels)
+    for column, channel in zip(contents.columns, channels, strict=True):
+        # A type such as AUX or Trigger says more than a label such as Ch9.
+        role = role_of_name(_field(channel, "type").casefold().replace("misc", "aux"))
+        if role not in (Role.EEG, Role.UNKNOWN):
+            column.role, column.is_guess = role if role is Role.LABEL else Role.OTHER, False
+    apply_stated(name, contents.columns, stated)
+    scales = [
+        microvolts_in(_field(channel, "unit")) if column.role is Role.EEG else None
+        for column, channel in zip(contents.columns, channels, strict=True)
+    ]
     contents.samples_uv *= [scale or 1.0 for scale in scales]
     contents.unit_stated = any(scales)
-    names = []
-    for channel in channels:
-        # A type such as AUX or Trigger says more than a label such as Ch9.
-        kind = _field(channel, "type")
-        is_eeg = role_of_name(kind) in (Role.EEG, Role.UNKNOWN) and kind.casefold() != "misc"
-        names.append(_field(channel, "label") if is_eeg else kind.casefold().replace("misc", "aux"))
-    contents.name_channels(names)
+    contents.sort_channels(contents.columns, has_triggers=True)
+
+
+def _true_rate_hz(stamps_s: Floats, declared_hz: float) -> float:
+    """Markers are placed by the stamps, so the stamps count where they show another rate."""
+    timing = find_timing(len(stamps_s), declared_hz, None, stamps_s)
+    return (timing.contradicts(declared_hz) and timing.stamped_hz) or declared_hz
 
 
 def _even_times_s(stamps_s: Floats, rate_hz: float) -> Floats:
@@ -135,16 +155,26 @@ def _even_times_s(stamps_s: Floats, rate_hz: float) -> Floats:
     return np.maximum.accumulate(times_s)
 
 
-def _events(stream: Stream, times_s: Floats, rate_hz: float) -> list[Event]:
-    stamps_s = stream["time_stamps"]
+def _add_markers(contents: Contents, stream: Stream, times_s: Floats, rate_hz: float) -> None:
+    name, stamps_s = _field(stream["info"], "name"), stream["time_stamps"]
+    if stamps_s.min() > times_s[-1] + _NEAR_S or stamps_s.max() < times_s[0] - _NEAR_S:
+        contents.warnings.append(
+            f"The marker stream {name} is on another clock, and was left out: it begins "
+            f"{stamps_s[0] - times_s[0]:+,.1f} s from the EEG's start. "
+            "Stamp markers with LSL's local_clock(), or give their onsets with --events."
+        )
+        return
+    if len(stream["time_series"][0]) > 1:
+        contents.warnings.append(f"Of the marker stream {name}, only the first channel was read.")
     values = [sample[0] for sample in stream["time_series"]]
-    if _rate_hz(stream) > 0 and not isinstance(values[0], str):
-        # Sampled all the time, as the GUI's marker stream is, with zeros between the markers.
-        runs = MarkerColumn.of(np.array(values)).runs()
-        marked = [(run.sample, run.marker) for run in runs if run.marker != "0"]
+    if _is_sampled(stream) and not isinstance(values[0], str):
+        # Zero is the pause between pulses, as in the GUI's stream. Among held values it is a cue.
+        column = MarkerColumn.of(np.array(values))
+        is_held = any(event.duration_samples for event in column.events(_rate_hz(stream)))
+        marked = [(run.sample, run.marker) for run in column.runs() if is_held or run.marker != "0"]
     else:
         marked = list(enumerate(map(marker_name, values)))
     half_s = 0.5 / rate_hz
     rows = np.searchsorted(times_s, stamps_s - half_s)
     rows[stamps_s < times_s[0] - half_s] = -1
-    return [Event(int(rows[index]), marker) for index, marker in marked if marker]
+    contents.events += [Event(int(rows[index]), marker) for index, marker in marked if marker]

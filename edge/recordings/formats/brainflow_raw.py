@@ -6,26 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings.columns import Role, is_counter, is_unix_time
+from rolandic.edge.recordings.columns import Role, channel_number, is_counter, is_unix_time
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.formats.plain_table import (
-    MAX_ACCELERATION_G,
+    ACCELEROMETER_STOP_BYTE,
     holds_words,
+    pin_warning,
     read_columns,
 )
-from rolandic.edge.recordings.limits import check_values
-from rolandic.edge.recordings.markers import MarkerColumn
-from rolandic.edge.recordings.tables.dialect import Dialect
-from rolandic.edge.recordings.tables.numbers import find_style, is_text
+from rolandic.edge.recordings.roles import MAX_ACCELERATION_G, Column, Stated, apply_stated
 from rolandic.edge.recordings.tables.table import Table
-from rolandic.edge.recordings.text import TextFile
-from rolandic.edge.recordings.timing import (
-    ROWS_TO_SHOW_A_RATE,
-    filled_in,
-    find_timing,
-    stamped_rate_hz,
-)
+from rolandic.edge.recordings.timing import filled_in, find_timing
 
 
 class Board(NamedTuple):
@@ -34,6 +25,11 @@ class Board(NamedTuple):
     n_channels: int
     time: int
     rate_hz: float | None
+
+    def roles(self) -> list[Role]:
+        """Of the rows up to the time."""
+        n_others = self.time - self.n_channels - 1
+        return [Role.COUNTER, *[Role.EEG] * self.n_channels, *[Role.OTHER] * n_others, Role.TIME]
 
 
 _CYTON, _DAISY, _GANGLION = Board(8, 22, 250), Board(16, 30, 125), Board(4, 13, 200)
@@ -61,92 +57,60 @@ def _has_layout(rows: Sequence[Floats], board: Board) -> bool:
     return has_accelerometer or np.median(after_eeg[3]) in _STOP_BYTES
 
 
-def find_board_roles(table: Table) -> tuple[Board, list[Role]] | None:
-    """The board whose layout a table without names has, and the role of each column."""
-    if any(name and not name.isdigit() for name in table.names[1:-2]):
+def find_board_columns(table: Table) -> tuple[Board, list[Column]] | None:
+    """The board whose layout a table has, if its columns are only numbered, and their roles."""
+    if any(name and channel_number(name) is None for name in table.names[1:-2]):
         return None
-    columns = [table.values(column) for column in range(min(table.width, _MAX_ROWS + 3))]
-    for first in (0, 1) if is_counter(columns[0]) else (0,):  # pandas puts an index first.
-        board = _find_board(columns[first:])
+    # A header such as ch0, ch1... says that all are channels, and is overruled.
+    is_guess = any(name and not name.isdigit() for name in table.names[1:-2])
+    values = [table.values(column) for column in range(min(table.width, _MAX_ROWS + 3))]
+    for first in (0, 1) if is_counter(values[0]) else (0,):  # pandas puts an index first.
+        board = _find_board(values[first:])
         if board is None:
             continue
-        roles = [Role.OTHER] * first + [Role.COUNTER] + [Role.EEG] * board.n_channels
-        roles += [Role.OTHER] * (first + board.time - len(roles)) + [Role.TIME]
+        roles = [Role.OTHER] * first + board.roles()
         for column in range(len(roles), table.width):
             is_label = holds_words(table, column) or table.is_numeric(column)
             roles.append(Role.LABEL if is_label else Role.OTHER)
-        return board, roles
+        named = zip(table.names, roles, strict=True)
+        return board, [Column(name, role, is_guess) for name, role in named]
     return None
 
 
-def read_brainflow(table: Table) -> Contents | None:
+def read_brainflow(table: Table, stated: Stated) -> Contents | None:
     """The table's contents, if it is in a BrainFlow layout."""
-    found = find_board_roles(table)
-    return None if found is None else _with_rate(read_columns(table, found[1]), found[0])
+    found = find_board_columns(table)
+    return None if found is None else _with_rate(read_columns(table, found[1], stated), found[0])
 
 
-def read_brainflow_array(rows: Floats) -> Contents | None:
+def read_brainflow_array(name: str, rows: Floats, stated: Stated) -> Contents | None:
     """The contents of (n_rows, n_samples), if it is in a BrainFlow layout."""
     board = _find_board(list(rows[: _MAX_ROWS + 3]))
     if board is None:
         return None
-    contents = Contents(
-        rows[1 : 1 + board.n_channels].T.copy(),
-        marker_columns=[MarkerColumn.of(row) for row in rows[board.time + 1 :]],
-        counter=rows[0],
-        clock=rows[board.time],
-    )
+    roles = board.roles() + [Role.LABEL] * (len(rows) - board.time - 1)
+    contents = Contents(rows.T, columns=[Column("", role) for role in roles])
+    apply_stated(name, contents.columns, stated)
+    has_pins = np.any(rows[board.n_channels + 4] != ACCELEROMETER_STOP_BYTE)
+    for index, column in enumerate(contents.columns):
+        if has_pins and column.role is Role.OTHER and not column.is_stated:
+            contents.warnings += pin_warning(contents.columns, index, np.unique(rows[index])[:3])
+    contents.sort_channels(contents.columns)
     return _with_rate(contents, board)
 
 
 def _with_rate(contents: Contents, board: Board) -> Contents:
     """The layout settles the rate, unless the time stamps show a WiFi shield's faster one."""
-    counter, clock, rate_hz = contents.counter, contents.clock, board.rate_hz
+    counter, rate_hz = contents.counter, board.rate_hz
     contents.unit_stated = True
-    if counter is None or clock is None or rate_hz is None or len(clock) < 2:
+    if rate_hz is None or len(contents.samples_uv) < 2:
         return contents
-    counter, clock = filled_in(counter), filled_in(clock)
-    if board is _DAISY and np.mean(np.diff(counter) == 1) > 0.5:
-        rate_hz = 250  # The synthetic board has a Daisy's layout, but counts in ones.
-    stamped_hz = stamped_rate_hz(clock, find_timing(len(clock), rate_hz, counter, None).positions())
-    is_telling = len(clock) >= ROWS_TO_SHOW_A_RATE and np.median(clock) < 1e10
-    if stamped_hz and is_telling and not 0.6 < stamped_hz / rate_hz < 1.6:
-        return contents
-    contents.rate_hz = rate_hz
+    if board is _DAISY and counter is not None:
+        steps = np.diff(filled_in(counter))
+        if np.sum(steps == 1) > np.sum(steps == 2):
+            rate_hz = 250  # The synthetic board has a Daisy's layout, but counts in ones.
+    samples = contents.samples_uv
+    stamped_hz = find_timing(len(samples), rate_hz, counter, contents.clock, samples).stamped_hz
+    if stamped_hz is None or 0.6 < stamped_hz / rate_hz < 1.6:
+        contents.rate_hz = rate_hz
     return contents
-
-
-def read_transposed(file: TextFile, dialect: Dialect) -> Contents | None:
-    """The contents of a file with a line for each of BrainFlow's rows, if this is one."""
-    lines = dialect.repaired(next(file.blocks(), "")).strip().split("\n")
-    delimiter = None if dialect.delimiter == " " else dialect.delimiter
-    first_cells = lines[0][:100_000].split(delimiter)[:-1]
-    if len(lines) > _MAX_ROWS + 1 or len(first_cells) < 2 * _MAX_ROWS:
-        return None
-    style = find_style(lines[-1][:10_000].split(delimiter), dialect.delimiter)
-    if style is None or any(map(is_text, first_cells[:100])):
-        return None
-    rows: list[Floats] = []
-    for block in file.blocks():
-        for line in filter(str.strip, style.with_points(dialect.repaired(block)).split("\n")):
-            if line.startswith(dialect.delimiter) and delimiter and not rows:
-                continue  # The header that pandas writes.
-            if len(rows) > _MAX_ROWS:
-                return None
-            rows.append(_parse_row(file.name, line, delimiter, len(rows) + 1))
-            check_values(file.name, len(rows) * len(rows[-1]))
-    if len({len(row) for row in rows}) > 1:
-        return None
-    matrix = np.array(rows)
-    has_index = np.array_equal(matrix[:, 0], np.arange(len(matrix)))
-    return read_brainflow_array(matrix[:, 1:] if has_index else matrix)
-
-
-def _parse_row(name: str, line: str, delimiter: str | None, number: int) -> Floats:
-    try:
-        return np.loadtxt([line], delimiter=delimiter, quotechar='"', comments=None, ndmin=1)
-    except ValueError as error:
-        raise RolandicError(
-            f"{name}, row {number}: not every cell is a number. Save the table with a row for "
-            "each sample and a column for each channel."
-        ) from error

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -12,11 +13,12 @@ from numpy.typing import NDArray
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings.columns import Role, microvolts_in, role_of_name
+from rolandic.edge.recordings.columns import Role, microvolts_in
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.limits import check_values
 from rolandic.edge.recordings.markers import MarkerColumn
 from rolandic.edge.recordings.recording import Gap
+from rolandic.edge.recordings.roles import Column, Stated, apply_stated, channel_columns
 
 _HEADER_BYTES = 256
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -32,8 +34,13 @@ class _Signal(NamedTuple):
     gain: float
     offset: float
     n_samples: int
-    in_record: slice
+    first_byte: int
+    end_byte: int
     physical_max: float
+
+    @property
+    def in_record(self) -> slice:
+        return slice(self.first_byte, self.end_byte)
 
     @property
     def is_annotations(self) -> bool:
@@ -46,9 +53,10 @@ class _Header(NamedTuple):
     record_s: float
     is_discontinuous: bool
     signals: list[_Signal]
+    started_s: float | None
 
 
-def read_edf(path: Path) -> Contents:
+def read_edf(path: Path, stated: Stated) -> Contents:
     with path.open("rb") as file:
         try:
             header = _read_header(file)
@@ -58,9 +66,11 @@ def read_edf(path: Path) -> Contents:
             ) from error
         record_bytes = header.signals[-1].in_record.stop
         n_records, n_spare = divmod(path.stat().st_size - file.tell(), record_bytes)
-        eeg, warnings = _choose_eeg(path.name, header)
+        columns = _find_columns(header)
+        apply_stated(path.name, list(columns.values()), stated)
+        eeg, warnings = _choose_eeg(path.name, header, columns)
         check_values(path.name, n_records * eeg[0].n_samples * len(eeg))
-        contents = _read_records(file, header, eeg, n_records)
+        contents = _read_records(file, header, eeg, columns, n_records)
     contents.warnings += warnings + _length_warning(header, n_records, n_spare)
     return contents
 
@@ -73,17 +83,26 @@ def _read_header(file: BinaryIO) -> _Header:
     for label, transducer, unit, *ranges, _, count, _ in zip(*fields, strict=True):
         low, high, digital_low, digital_high = (float(x.replace(",", ".")) for x in ranges)
         gain = (high - low) / (digital_high - digital_low or 1)
-        place = slice(start, start + int(count) * sample_bytes)
+        end = start + int(count) * sample_bytes
         offset = low - gain * digital_low
         if int(count) < 0 or not math.isfinite(offset):
             raise ValueError(label)
-        signals.append(_Signal(label, transducer, unit, gain, offset, int(count), place, high))
-        start = place.stop
+        signals.append(_Signal(label, transducer, unit, gain, offset, int(count), start, end, high))
+        start = end
     record_s = float(_text(fixed[244:252]).replace(",", "."))
     if start == 0 or not 0 <= record_s < math.inf or file.tell() != _HEADER_BYTES * (n_signals + 1):
         raise ValueError(record_s)
     n_records = int(_text(fixed[236:244]) or -1)
-    return _Header(sample_bytes, n_records, record_s, fixed[193:197] == b"DF+D", signals)
+    is_discontinuous, started_s = fixed[193:197] == b"DF+D", _date_s(_text(fixed[168:184]))
+    return _Header(sample_bytes, n_records, record_s, is_discontinuous, signals, started_s)
+
+
+def _date_s(text: str) -> float | None:
+    """The header has no time zone. MNE takes it as UTC, in the annotations that it saves too."""
+    try:
+        return datetime.strptime(text, "%d.%m.%y%H.%M.%S").replace(tzinfo=UTC).timestamp()
+    except ValueError:
+        return None
 
 
 def _text(field: bytes) -> str:
@@ -93,16 +112,22 @@ def _text(field: bytes) -> str:
         return field.decode("latin-1").strip(" \0")
 
 
-def _choose_eeg(name: str, header: _Header) -> tuple[list[_Signal], list[str]]:
-    """The voltages that are not named as something else, at the rate that most of them have."""
-    voltages = [
-        signal
-        for signal in header.signals
-        if signal.n_samples
-        and not signal.is_annotations
-        and role_of_name(signal.label) in (Role.EEG, Role.UNKNOWN)
-        and (microvolts_in(signal.unit) or signal.unit.casefold() in ("", "n/a"))
-    ]
+def _find_columns(header: _Header) -> dict[_Signal, Column]:
+    """The EEG is the voltages that are not named as something else."""
+    signals = [s for s in header.signals if s.n_samples and not s.is_annotations]
+    columns = dict(zip(signals, channel_columns([s.label for s in signals]), strict=True))
+    for signal, column in columns.items():
+        is_voltage = microvolts_in(signal.unit) or signal.unit.casefold() in ("", "n/a")
+        if column.role is Role.EEG and not is_voltage:
+            column.role, column.is_guess = Role.OTHER, False
+    return columns
+
+
+def _choose_eeg(
+    name: str, header: _Header, columns: dict[_Signal, Column]
+) -> tuple[list[_Signal], list[str]]:
+    """The EEG channels at the rate that most of them have."""
+    voltages = [signal for signal, column in columns.items() if column.role is Role.EEG]
     if not voltages or header.record_s == 0:
         labels = ", ".join(signal.label for signal in header.signals)
         raise RolandicError(f"{name} has no EEG among its channels ({labels}). Check the file.")
@@ -115,18 +140,26 @@ def _choose_eeg(name: str, header: _Header) -> tuple[list[_Signal], list[str]]:
             "The GUI gave this Ganglion recording a Cyton's range, so its scale is probably 12 "
             "times too large. It was read as its header says."
         )
+    for signal in voltages:
+        if signal.n_samples != n_samples:
+            columns[signal].role = Role.OTHER
     return [signal for signal in voltages if signal.n_samples == n_samples], warnings
 
 
-def _read_records(file: BinaryIO, header: _Header, eeg: list[_Signal], n_records: int) -> Contents:
+def _read_records(
+    file: BinaryIO,
+    header: _Header,
+    eeg: list[_Signal],
+    columns: dict[_Signal, Column],
+    n_records: int,
+) -> Contents:
     per_record = eeg[0].n_samples
     rate_hz = round(per_record / header.record_s, 6)
     samples_uv = np.empty((n_records * per_record, len(eeg)))
     triggers = {
-        signal.label: (signal, MarkerColumn(is_trigger=True))
-        for signal in header.signals
-        if role_of_name(signal.label) is Role.LABEL and not signal.is_annotations
-        if signal.n_samples
+        signal: MarkerColumn(is_trigger=True, column=column)
+        for signal, column in columns.items()
+        if column.role is Role.LABEL
     }
     texts: list[bytes] = []
     row = 0
@@ -136,7 +169,7 @@ def _read_records(file: BinaryIO, header: _Header, eeg: list[_Signal], n_records
         for signal, target in zip(eeg, block_uv.T, strict=True):
             values = _counts(records, signal, header.sample_bytes) * signal.gain + signal.offset
             target[:] = values * (microvolts_in(signal.unit) or 1.0)
-        for signal, column in triggers.values():
+        for signal, column in triggers.items():
             codes = _codes(
                 _counts(records, signal, header.sample_bytes), signal, header.sample_bytes
             )
@@ -150,7 +183,9 @@ def _read_records(file: BinaryIO, header: _Header, eeg: list[_Signal], n_records
         samples_uv,
         [signal.label for signal in eeg],
         rate_hz,
-        marker_columns=[column for _, column in triggers.values()],
+        marker_columns=list(triggers.values()),
+        columns=list(columns.values()),
+        started_s=header.started_s,
         unit_stated=any(microvolts_in(signal.unit) for signal in eeg),
         labels_may_be_defaults=False,  # BrainFlow writes neither format, and `record` writes BDF.
         wiring=_wiring(eeg),

@@ -11,14 +11,15 @@ import numpy as np
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings.columns import Role, is_unix_time, plain_name
 from rolandic.edge.recordings.contents import Contents
-from rolandic.edge.recordings.formats.brainflow_raw import find_board_roles
+from rolandic.edge.recordings.formats.brainflow_raw import find_board_columns
 from rolandic.edge.recordings.formats.plain_table import (
-    find_roles,
+    find_columns,
     holds_words,
     read_columns,
     stated_rate_hz,
 )
 from rolandic.edge.recordings.formats.sd_card import SD_RATE_HZ
+from rolandic.edge.recordings.roles import Column, Stated, table_columns
 from rolandic.edge.recordings.tables.body import Lengths
 from rolandic.edge.recordings.tables.numbers import is_number
 from rolandic.edge.recordings.tables.table import Table
@@ -26,7 +27,7 @@ from rolandic.edge.recordings.tables.table import Table
 _GANGLION_RATES_HZ = (200, 400, 800, 1600, 3200, 6400, 12_800, 25_600)
 
 
-def read_gui_text(table: Table) -> Contents | None:
+def read_gui_text(table: Table, stated: Stated) -> Contents | None:
     """The table's contents, if the GUI wrote it."""
     preamble = "\n".join(table.preamble)
     is_converted = re.search(r"%(OBCI |ST(ART|OP) AT)", preamble) is not None
@@ -35,26 +36,27 @@ def read_gui_text(table: Table) -> Contents | None:
         return None
     rate_hz = stated_rate_hz(table) or (SD_RATE_HZ if is_converted else None)
     if any(name and not name.isdigit() for name in table.names):
-        contents = read_columns(table, _named_roles(table))
-    elif "%Board" in preamble and (found := find_board_roles(table)):
-        contents = read_columns(table, found[1])
+        contents = read_columns(table, _named_columns(table), stated)
+    elif "%Board" in preamble and (found := find_board_columns(table)):
+        contents = read_columns(table, found[1], stated)
     else:
         roles = _early_roles(table, _count_channels(table, preamble, rate_hz))
         lengths = Lengths.FIXED if Role.LABEL in roles else Lengths.IN_RUNS
-        contents = read_columns(table, roles, Lengths.ANY if is_converted else lengths)
+        columns = table_columns(table.names, roles)
+        contents = read_columns(table, columns, stated, Lengths.ANY if is_converted else lengths)
     contents.rate_hz, contents.unit_stated = rate_hz, True
     return contents
 
 
-def _named_roles(table: Table) -> list[Role]:
-    roles = find_roles(table)
+def _named_columns(table: Table) -> list[Column]:
+    columns = find_columns(table)
     names = [plain_name(name) for name in table.names]
     for column in range(1, len(names) - 1):
         # Before the marker channel had its name, it was the Other between the two time stamps.
         beside = sorted([names[column - 1], names[column + 1]])
         if names[column].startswith("other") and beside == ["timestamp", "timestamp formatted"]:
-            roles[column] = Role.LABEL
-    return roles
+            columns[column].role = Role.LABEL
+    return columns
 
 
 def _count_channels(table: Table, preamble: str, rate_hz: float | None) -> int:

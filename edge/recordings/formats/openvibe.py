@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings.columns import Role, plain_name, role_of_name
+from rolandic.edge.recordings.columns import Role, plain_name
 from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.markers import MarkerColumn
+from rolandic.edge.recordings.roles import Stated, apply_stated, channel_columns
 from rolandic.edge.recordings.tables.body import Body
 from rolandic.edge.recordings.tables.table import Table
 from rolandic.edge.recordings.timing import filled_in
@@ -16,7 +17,7 @@ _TIME = re.compile(r"time ?: ?(\d+(\.\d+)?) ?hz", re.IGNORECASE)
 _STIMULATIONS = ["event id", "event date", "event duration"]
 
 
-def read_openvibe(table: Table) -> Contents | None:
+def read_openvibe(table: Table, stated: Stated) -> Contents | None:
     """The table's contents, if OpenViBE wrote it."""
     names = [plain_name(name) for name in table.names]
     times = {c: match for c, match in enumerate(map(_TIME.fullmatch, table.names)) if match}
@@ -29,13 +30,20 @@ def read_openvibe(table: Table) -> Contents | None:
     time, match = next(iter(times.items()))
     rate_hz = float(match[1])
     stimulations = [names.index(name) for name in _STIMULATIONS if name in names]
+    columns = channel_columns(table.names)
+    for index, column in enumerate(columns):
+        if index == time:
+            column.role, column.is_guess = Role.TIME, False
+        elif index in stimulations or not table.is_numeric(index):
+            column.role = Role.LABEL if index in stimulations else Role.OTHER
+            column.is_guess = False
+        elif "signal" in names[index]:  # Its own test signal is called "Time signal".
+            column.role = Role.EEG
+    apply_stated(table.name, columns, stated)
     signals = [
-        column
-        for column, name in enumerate(names)
-        if column not in (time, *stimulations)
-        and table.is_numeric(column)
-        # Its own test signal is called "Time signal".
-        and (role_of_name(table.names[column]) in (Role.EEG, Role.UNKNOWN) or "signal" in name)
+        index
+        for index, column in enumerate(columns)
+        if column.role is not Role.OTHER and index not in (time, *stimulations)
     ]
     if not signals or len(stimulations) not in (0, 3):
         raise RolandicError(
@@ -45,13 +53,14 @@ def read_openvibe(table: Table) -> Contents | None:
     body = Body(table, signals, [time], stimulations)
     contents = Contents(
         body.signals,
-        [table.names[column] for column in signals],
-        rate_hz,
+        rate_hz=rate_hz,
+        columns=columns,
         warnings=table.file.warnings + body.warnings,
         clock=body.series[time],
         unit_stated=False,
     )
-    if stimulations and body.n_rows:
+    contents.sort_channels([columns[index] for index in signals], has_triggers=True)
+    if stimulations and body.n_rows and columns[stimulations[0]].role is Role.LABEL:
         _add_stimulations(table, contents, rate_hz, [body.labels[c] for c in stimulations])
     return contents
 
@@ -69,9 +78,7 @@ def _add_stimulations(
         try:
             cells = [run.marker.replace(",", ".").split(":") for run in (codes, dates, durations)]
             for code, date, duration in zip(*cells, strict=True):
-                # The last sample that is not after the date, give or take rounding.
-                row = np.searchsorted(clock_s, float(date) - 0.9 / rate_hz)
-                contents.annotate([(int(row) / rate_hz, float(duration), code)], rate_hz)
+                contents.stimulate(float(date), float(duration), code, clock_s, rate_hz)
         except (ValueError, OverflowError) as error:
             raise RolandicError(
                 f"{table.name}, near line {table.head[0].line + codes.sample}: the stimulation "

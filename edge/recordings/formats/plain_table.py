@@ -1,26 +1,26 @@
 """CSV and TSV: a row a sample, with or without a header."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rolandic.edge.arrays import Floats
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings.columns import (
     Role,
     channel_number,
     is_counter,
+    is_unix_time,
     microvolts_in,
     plain_name,
     role_of_name,
-    role_of_values,
+    roles_of_names,
     seconds_in,
 )
 from rolandic.edge.recordings.contents import Contents
-from rolandic.edge.recordings.markers import MarkerColumn
+from rolandic.edge.recordings.markers import marker_name
 from rolandic.edge.recordings.recording import Gap
+from rolandic.edge.recordings.roles import Column, Stated, apply_stated, table_columns
 from rolandic.edge.recordings.tables.body import Body, Lengths
 from rolandic.edge.recordings.tables.numbers import is_text
 from rolandic.edge.recordings.tables.table import Table
@@ -34,18 +34,19 @@ _RATE = re.compile(
 )
 _DATE_OR_TIME = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d")
 _MAX_UNNAMED_CHANNELS = 256
-MAX_ACCELERATION_G = 16
+ACCELEROMETER_STOP_BYTE = 0xC0
+"""With this, a Cyton sends its accelerometer in the bytes that would hold its pins."""
+_VAGUE_LABELS = ("y", "state", "status")
+_MAY_BE_PIN = re.compile(r"\d*|.*\b(digital|button|pin|aux|other|d\d+)\b.*")
 
 
-def read_plain_table(table: Table) -> Contents:
+def read_plain_table(table: Table, stated: Stated) -> Contents:
     _refuse_split_decimals(table)
-    roles = find_roles(table)
-    contents = read_columns(table, roles)
+    contents = read_columns(table, find_columns(table), stated)
     contents.rate_hz = stated_rate_hz(table)
-    time = _first(roles, Role.TIME)
     if contents.rate_hz is None and contents.clock is not None:
-        unit_s = None if time is None else seconds_in(table.units[time])
-        contents.rate_hz = regular_rate_hz(contents.clock, unit_s)
+        time = _having(contents.columns, Role.TIME)[0]
+        contents.rate_hz = regular_rate_hz(contents.clock, seconds_in(table.units[time]))
     return contents
 
 
@@ -67,13 +68,17 @@ def stated_rate_hz(table: Table) -> float | None:
     columns = [
         f"{name} {cell}" for name, cell in zip(table.names, table.head[0].cells, strict=False)
     ]
-    for match in filter(None, [*map(_RATE.search, table.preamble), *map(_RATE.fullmatch, columns)]):
+    return rate_in([*table.preamble, *filter(_RATE.fullmatch, columns)])
+
+
+def rate_in(lines: Iterable[str]) -> float | None:
+    for match in filter(None, map(_RATE.search, lines)):
         number = re.sub(r"(?<=^\d),(?=\d00$)", "", match[1]).replace(",", ".")
         return float(number) * (1000 if match[2] else 1)
     return None
 
 
-def find_roles(table: Table) -> list[Role]:
+def find_columns(table: Table) -> list[Column]:
     """What each column holds, by its name. UNKNOWN is left for numbers that may be EEG."""
     if table.header and not table.names[-1]:
         n_names = max(column + 1 for column, name in enumerate(table.names) if name)
@@ -82,33 +87,30 @@ def find_roles(table: Table) -> list[Role]:
             f"header names {n_names}. Name each one. If commas also mark the decimals, save the "
             "table with semicolons or with decimal points."
         )
-    roles = [_role(table, column) for column in range(table.width)]
-    plain = [plain_name(name) for name in table.names]
-    if {"x", "y", "z"} <= set(plain):
-        roles[plain.index("y")] = Role.OTHER
-    if Role.LABEL not in roles:
-        texts = [
-            c for c, role in enumerate(roles) if role is Role.UNKNOWN and holds_words(table, c)
-        ]
-        for column in texts:
-            roles[column] = Role.LABEL
-    return [
-        Role.OTHER if role is Role.UNKNOWN and not table.is_numeric(column) else role
-        for column, role in enumerate(roles)
-    ]
+    roles = [_role(table, c, role) for c, role in enumerate(roles_of_names(table.names))]
+    columns = table_columns(table.names, roles)
+    for index, (column, role) in enumerate(zip(columns, roles, strict=True)):
+        if role is Role.UNKNOWN and not table.is_numeric(index):
+            is_label = Role.LABEL not in roles and holds_words(table, index)
+            column.role, column.is_guess = Role.LABEL if is_label else Role.OTHER, is_label
+        elif role is Role.LABEL:
+            column.is_guess = plain_name(column.name) in _VAGUE_LABELS
+    return columns
 
 
-def _role(table: Table, column: int) -> Role:
-    name = table.names[column]
+def _role(table: Table, column: int, by_name: Role) -> Role:
+    name, unit = table.names[column], table.units[column]
     if name.isdigit():
         return Role.UNKNOWN
     if table.header and column == 0 and not name:
         return Role.COUNTER if table.is_numeric(0) else Role.OTHER
-    role = role_of_name(name)
-    if role in (Role.COUNTER, Role.TIME) and not table.is_numeric(column):
+    if by_name in (Role.COUNTER, Role.TIME) and not table.is_numeric(column):
         return Role.OTHER
-    is_voltage = role is Role.UNKNOWN and microvolts_in(table.units[column])
-    return Role.EEG if is_voltage else role
+    if by_name is Role.TIME and not unit:
+        times = table.values(column)
+        counts_rows = is_counter(times) and np.mean(np.diff(times) == 1) > 0.9
+        return Role.COUNTER if counts_rows and not is_unix_time(times) else Role.TIME
+    return Role.EEG if by_name is Role.UNKNOWN and microvolts_in(unit) else by_name
 
 
 def holds_words(table: Table, column: int) -> bool:
@@ -120,97 +122,81 @@ def holds_words(table: Table, column: int) -> bool:
     return len(words) <= max(len(cells) / 2, 2)
 
 
-def read_columns(table: Table, roles: Sequence[Role], lengths: Lengths = Lengths.FIXED) -> Contents:
-    """Read a table whose columns have these roles."""
-
-    def having(*wanted: Role) -> list[int]:
-        return [column for column, role in enumerate(roles) if role in wanted]
-
-    signals = _in_channel_order(table, having(Role.EEG)) or having(Role.UNKNOWN)
+def read_columns(
+    table: Table, columns: list[Column], stated: Stated, lengths: Lengths = Lengths.FIXED
+) -> Contents:
+    """Read a table whose columns have these roles, or those that the user states."""
+    apply_stated(table.name, columns, stated)
+    signals = _in_channel_order(table, _having(columns, Role.EEG, Role.UNKNOWN))
     if not signals:
         raise RolandicError(
-            f"{table.name} has no EEG among its columns ({', '.join(table.names)[:200]}). Name "
-            "the EEG columns by electrode (C3) or by number (ch1)."
+            f"{table.name} has no EEG among its columns ({', '.join(table.names)[:200]}). Say "
+            "which they are, as in --columns 2-9=eeg."
         )
     # A board's own counter comes after an index that was added later.
-    counter = max(
-        having(Role.COUNTER), key=lambda c: (is_counter(table.values(c)), c), default=None
-    )
-    time = _first(roles, Role.TIME)
-    series = [column for column in (counter, time) if column is not None]
-    body = Body(table, signals, series, having(Role.LABEL, Role.TRIAL), lengths)
+    counters = sorted(_having(columns, Role.COUNTER), key=lambda c: is_counter(table.values(c)))
+    counter, time = counters[-1:], _having(columns, Role.TIME)[:1]
+    labels, trials = _having(columns, Role.LABEL), _having(columns, Role.TRIAL)
+    pins = [] if lengths is Lengths.ANY else _possible_pins(table, columns)
+    body = Body(table, signals, counter + time, labels + trials, lengths, pins)
+    n_unknown = len(_having(columns, Role.UNKNOWN))
+    if n_unknown > min(max(body.n_rows, 32), _MAX_UNNAMED_CHANNELS):
+        raise RolandicError(
+            f"{table.name} has {body.n_rows:,} rows of {n_unknown:,} values, so its rows may be "
+            "channels or trials. Save it with a row for each sample, or as .npz."
+        )
 
     scales = [microvolts_in(table.units[column]) for column in signals]
     body.signals *= [scale or 1.0 for scale in scales]
     contents = Contents(
         body.signals,
-        [table.names[column] for column in signals],
         gaps=[Gap(row) for row in body.joins],
         warnings=table.file.warnings + body.warnings,
-        marker_columns=[
-            body.labels[column]
-            for column in having(Role.LABEL)
-            if len(body.labels[column].values) > 1 or not _is_remark(table.names[column])
-        ],
-        trial_starts=[row for column in having(Role.TRIAL) for row in body.labels[column].starts],
-        counter=None if counter is None else body.series[counter],
-        clock=None if time is None else body.series[time],
+        columns=columns,
+        trial_starts=[row for column in trials for row in body.labels[column].starts] + body.joins,
+        counter=body.series[counter[0]] if counter else None,
+        clock=body.series[time[0]] if time else None,
         unit_stated=any(scales),
     )
-    contents.trial_starts += body.joins
+    for index in labels:
+        if len(body.labels[index].values) > 1 or not _is_remark(columns[index]):
+            body.labels[index].column = columns[index]
+            contents.marker_columns.append(body.labels[index])
+        else:
+            columns[index].role, columns[index].is_guess = Role.OTHER, False
     if body.joins:
         contents.warnings.append("The header appears again in the data. Each repeat is a gap.")
-    if Role.EEG not in roles:
-        if len(signals) > min(max(body.n_rows, 32), _MAX_UNNAMED_CHANNELS):
-            raise RolandicError(
-                f"{table.name} has {body.n_rows:,} rows of {len(signals):,} values, so its rows "
-                "may be channels or trials. Save it with a row for each sample, or as .npz."
-            )
-        return sort_by_values(contents, signals)
-    if unknown := [table.names[column] or str(column + 1) for column in having(Role.UNKNOWN)]:
-        contents.warnings.append(
-            f"Columns that are not named like EEG were left out: {', '.join(unknown)}. Name a "
-            "channel by its electrode or like ch1, and the column of classes 'label'."
-        )
+    for index, cells in body.levels.items():
+        contents.warnings += pin_warning(columns, index, cells)
+    contents.sort_channels([columns[index] for index in signals])
     return contents
 
 
-def sort_by_values(contents: Contents, columns: Sequence[int]) -> Contents:
-    """Take out the counter, time, accelerometer and labels, where no name tells them from EEG."""
-    values = contents.samples_uv
-    roles = [role_of_values(column) for column in values.T]
-    for index in _accelerometer(values, roles):
-        roles[index] = Role.OTHER
-    eeg = [index for index, role in enumerate(roles) if role is Role.EEG]
-    if len(eeg) == len(roles):
-        return contents
-    for index, role in enumerate(roles):
-        if role is Role.COUNTER:
-            contents.counter = values[:, index].copy()
-        elif role is Role.TIME and contents.clock is None:
-            contents.clock = values[:, index].copy()
-        elif role is Role.LABEL:
-            contents.marker_columns.append(MarkerColumn.of(values[:, index]))
-    taken = [
-        f"{columns[index] + 1} ({'accelerometer' if role is Role.OTHER else role.name.lower()})"
-        for index, role in enumerate(roles)
-        if role is not Role.EEG
-    ]
-    contents.warnings.append(
-        f"Going by their values, these columns are not EEG: {', '.join(taken)}. If that is "
-        "wrong, add a header that names the channels."
-    )
-    labels = [contents.labels[index] for index in eeg] if contents.labels else []
-    return replace(contents, samples_uv=values.take(eeg, axis=1), labels=labels)
-
-
-def _accelerometer(values: Floats, roles: list[Role]) -> list[int]:
-    """Three columns within a few g, after a board's 4, 8 or 16 channels."""
-    signals = [index for index, role in enumerate(roles) if role is Role.EEG]
-    if len(signals) - 3 not in (4, 8, 16):
+def _possible_pins(table: Table, columns: Sequence[Column]) -> list[int]:
+    """Ignored columns that begin as a digital input would."""
+    first_values = {
+        index: table.values(index)
+        for index in _having(columns, Role.OTHER)
+        if 0 < index < table.usual_width and not columns[index].is_stated
+    }
+    if any(np.all(values == ACCELEROMETER_STOP_BYTE) for values in first_values.values()):
         return []
-    is_small = [not np.any(np.abs(values[:, index]) > MAX_ACCELERATION_G) for index in signals]
-    return signals[-3:] if all(is_small[-3:]) and not all(is_small) else []
+    return [
+        index
+        for index, values in first_values.items()
+        if _MAY_BE_PIN.fullmatch(plain_name(columns[index].name)) and np.isin(values, (0, 1)).all()
+    ]
+
+
+def pin_warning(columns: Sequence[Column], index: int, cells: Iterable[object]) -> list[str]:
+    """A button on a digital pin may be all that marks the trials."""
+    if set(map(marker_name, cells)) - {""} != {"0", "1"}:
+        return []
+    return [
+        f"{columns[index].name or f'Column {index + 1}'} changes between 0 and 1, as a button on a "
+        f"digital pin does, and was ignored. To take markers from it, give --columns {index + 1}"
+        "=label."
+    ]
 
 
 def _in_channel_order(table: Table, columns: list[int]) -> list[int]:
@@ -221,10 +207,10 @@ def _in_channel_order(table: Table, columns: list[int]) -> list[int]:
     return [column for _, column in sorted(zip(numbers, columns, strict=True))]
 
 
-def _is_remark(name: str) -> bool:
+def _is_remark(column: Column) -> bool:
     """Whether a column that never changes is better ignored than taken for the file's class."""
-    return role_of_name(name) is not Role.LABEL and bool(name)
+    return bool(column.name) and not column.is_stated and role_of_name(column.name) != Role.LABEL
 
 
-def _first(roles: Sequence[Role], role: Role) -> int | None:
-    return roles.index(role) if role in roles else None
+def _having(columns: Sequence[Column], *roles: Role) -> list[int]:
+    return [index for index, column in enumerate(columns) if column.role in roles]

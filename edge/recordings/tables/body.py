@@ -18,6 +18,7 @@ from rolandic.edge.recordings.tables.table import Table
 
 _TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|average|mean)\W*", re.IGNORECASE)
 _TAIL_LINES = 4
+_MOST_LEVELS = 8
 
 
 class Lengths(Enum):
@@ -34,6 +35,7 @@ class Body:
     """The values in a table. NumPy reads each block of lines, unless something in it is unusual.
 
     `signals` go into one array, each of `series` into its own, and `labels` are kept as text.
+    Of `watched` columns, only the first few different cells are kept.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Body:
         series: Sequence[int] = (),
         labels: Sequence[int] = (),
         lengths: Lengths = Lengths.FIXED,
+        watched: Sequence[int] = (),
     ) -> None:
         self._table, self._lengths = table, lengths
         self._numeric, self._n_signals = [*signals, *series], len(signals)
@@ -54,6 +57,7 @@ class Body:
         self._buffers = [bytearray() for _ in range(1 + len(series))]
         self.n_rows = 0
         self.labels = {column: MarkerColumn() for column in labels}
+        self.levels: dict[int, set[str]] = {column: set() for column in watched}
         self.joins: list[int] = []
         """Rows that follow a repeat of the header, where two files were joined."""
         self.warnings: list[str] = []
@@ -122,12 +126,16 @@ class Body:
         labels = [rows[str(column)] for column in self.labels]
         if style.decimal_comma:
             labels = [self._label_cells(map(style.with_points, cells)) for cells in labels]
+        for column, seen in self._watching():
+            cells = rows[str(column)]
+            seen.update(cells[:1], cells[cells != cells[0]])
         self._keep(np.column_stack([rows[str(column)] for column in self._numeric]), labels)
         return True
 
     def _load(self, lines: list[str]) -> NDArray[Any] | None:
         style, delimiter = self._table.style, self._table.dialect.delimiter
         kinds = dict.fromkeys(self._numeric, "f8") | dict.fromkeys(self.labels, "O")
+        kinds |= {column: "U8" for column, _ in self._watching()}
         # Naming every column makes NumPy check each row's length.
         columns = range(max(kinds) + 1 if self._lengths is Lengths.ANY else self._table.usual_width)
         if max(kinds) not in columns or not any(map(str.strip, lines)):
@@ -159,7 +167,12 @@ class Body:
         rows = [Row(row.line, row.cells + [""] * self._max_width) for row in rows]
         numbers = np.array([self._numbers(row) for row in rows]).reshape(-1, len(self._numeric))
         labels = [self._label_cells(row.cells[column] for row in rows) for column in self.labels]
+        for column, seen in self._watching():
+            seen.update(self._label_cells(row.cells[column] for row in rows))
         self._keep(numbers, labels)
+
+    def _watching(self) -> list[tuple[int, set[str]]]:
+        return [(column, seen) for column, seen in self.levels.items() if len(seen) < _MOST_LEVELS]
 
     def _is_sd_remnant(self, row: Row) -> bool:
         """A converted SD file keeps the values under its % labels, and the card's cut line."""
@@ -216,7 +229,7 @@ class Body:
             if len(column.starts) > 2 * MAX_EVENTS:
                 raise RolandicError(
                     f"{self._table.name} has over {MAX_EVENTS:,} markers in column {index + 1}, "
-                    "which is the limit. If it holds a measurement, rename or remove it."
+                    "which is the limit. If it holds a measurement, ignore it with --columns."
                 )
 
 

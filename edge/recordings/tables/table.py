@@ -126,8 +126,14 @@ def is_units(row: Row) -> bool:
 
 
 def _numbers_the_columns(row: Row) -> bool:
-    """Whether the row is 0,1,2,... as pandas heads columns that have no names."""
+    """Whether the row is 0,1,2,... as pandas heads columns that have no names.
+
+    A column that was joined on, such as the labels, has a small number of its own.
+    """
     cells = [cell for cell in row.cells if is_number(cell)]
+    runs = [cells]
+    if len(cells) > 3 and set(cells) <= set(map(str, range(len(cells) + 1))):
+        runs += [cells[1:], cells[:-1]]
     return len(cells) > 2 and any(
-        cells == [str(first + i) for i in range(len(cells))] for first in (0, 1)
+        run == [str(first + i) for i in range(len(run))] for run in runs for first in (0, 1)
     )

@@ -73,3 +73,16 @@ def test_a_cut_file(tmp_path):
     read(tmp_path, X=TRIALS)
     with pytest.raises(RolandicError, match="damaged"):
         read_recording(write(tmp_path, (tmp_path / "arrays.npz").read_bytes()[:900]))
+
+
+def test_a_second_set_of_trials_is_left_out_aloud(tmp_path):
+    recording = read(tmp_path, X_train=TRIALS, y_train=CLASSES, X_test=TRIALS[:1], y_test=[1])
+    assert len(recording.events) == 4
+    assert "Left out: X_test, y_test" in recording.warnings[0]
+
+
+def test_labels_go_on_trials_that_were_saved_without(tmp_path):
+    read(tmp_path, X=TRIALS, fs=100, tmin=-0.2)
+    np.save(tmp_path / "y.npy", CLASSES)
+    recording = read_recording(tmp_path / "arrays.npz", events=tmp_path / "y.npy")
+    assert recording.events == tuple((100 * i + 20, str(c), 80) for i, c in enumerate(CLASSES))

@@ -5,8 +5,9 @@ import pytest
 from brainflow import BoardIds, BoardShim, DataFilter
 
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.recordings import Event, Gap, read_recording
+from rolandic.edge.recordings import Event, Gap, Recording, read_recording
 from tests.recording_files import brainflow_rows, early_gui_text, eeg, gui_text, lines, write
+from tests.subject import save as save_bdf
 
 ROW = np.arange(600)
 ACCELERATION = ["0.012", "-0.016", "1.036"]
@@ -171,3 +172,55 @@ def test_openvibe_before_version_2(tmp_path):
     content = lines([["Time (s)", "Channel 1", "Channel 2", "Sampling Rate"], *rows], ";")
     recording = read_recording(write(tmp_path, content))
     assert (recording.rate_hz, recording.samples_uv.shape) == (512, (50, 2))
+
+
+@pytest.mark.parametrize("save", [*SAVES, "gui"])
+def test_an_empty_first_packet_is_dropped_and_markers_keep_their_samples(tmp_path, save):
+    positions = np.delete(np.arange(602), [300, 301])
+    rows = brainflow_rows(eeg(), positions=positions, markers={0: 9, 77: 2})
+    rows[0, 1:9] = 0
+    SAVES.get(save, lambda path, rows: path.write_text(gui_text(rows)))(tmp_path / "a", rows)
+    recording = read_recording(tmp_path / "a")
+    np.testing.assert_allclose(recording.samples_uv, eeg()[1:])
+    assert (recording.events, recording.gaps) == ((Event(0, "9"), Event(76, "2")), (Gap(299, 2),))
+    assert "empty first packet" in recording.warnings[-1]
+
+
+def test_an_empty_first_packet_in_a_bdf_shortens_the_block_on_it(tmp_path):
+    samples_uv = eeg(500, 2) * (ROW[:500, None] > 0)
+    events = (Event(0, "left", 250), Event(250, "right", 250))
+    made = Recording("a", 250, ("C3", "C4"), samples_uv, events)
+    recording = read_recording(save_bdf(made, tmp_path / "a.bdf"))
+    np.testing.assert_allclose(recording.samples_uv, samples_uv[1:], atol=0.03)
+    assert recording.events == ((0, "left", 249), (249, "right", 250))
+
+
+def test_a_signal_that_starts_from_zero_keeps_its_first_row(tmp_path):
+    path = write(tmp_path, lines((eeg() - eeg()[0]).tolist()))
+    assert len(read_recording(path, rate_hz=250).samples_uv) == 600
+
+
+@pytest.mark.parametrize("save", ["gui", "write_file", "npy"])
+def test_a_button_on_a_digital_pin_is_named_and_can_give_markers(tmp_path, save):
+    rows = brainflow_rows(eeg())
+    rows[:, 12], rows[:, 13] = 0xC1, (ROW >= 400) & (ROW % 100 < 20)
+    SAVES.get(save, lambda path, rows: path.write_text(gui_text(rows)))(tmp_path / "a", rows)
+    (warning,) = read_recording(tmp_path / "a").warnings
+    assert "digital pin" in warning
+    assert "--columns 14=label" in warning
+    recording = read_recording(tmp_path / "a", columns={"14": "label"})
+    assert (recording.events, recording.warnings) == ((Event(400, "1"), Event(500, "1")), ())
+
+
+def test_an_accelerometers_bytes_are_no_button(tmp_path):
+    rows = brainflow_rows(eeg())
+    rows[::10, 13] = 1
+    assert read_recording(write(tmp_path, gui_text(rows))).warnings == ()
+
+
+def test_brainflows_layout_under_a_header_that_calls_every_column_a_channel(tmp_path):
+    rows = brainflow_rows(eeg(), markers={77: 2}).tolist()
+    recording = read_recording(write(tmp_path, lines([[f"ch_{i}" for i in range(24)], *rows])))
+    np.testing.assert_array_equal(recording.samples_uv, eeg())
+    assert recording.events == (Event(77, "2"),)
+    assert "2-9=eeg" in recording.warnings[0]

@@ -65,7 +65,9 @@ def test_without_names_the_values_tell(tmp_path, header, delimiter):
     recording = read(tmp_path, header, *columns, delimiter=delimiter, rate_hz=250)
     np.testing.assert_array_equal(recording.samples_uv, SAMPLES_UV)
     assert recording.events == ((0, "0", 200), (200, "1", 200))
-    assert "6 (accelerometer)" in recording.warnings[0]
+    roles = ["counter", *["eeg"] * 4, *["ignore"] * 3, "time", "label"]
+    assert [column[1:] for column in recording.columns] == [(role, True) for role in roles]
+    assert "6-8=ignore" in recording.warnings[0]
 
 
 def test_a_dead_or_missing_channel_keeps_its_place(tmp_path):
@@ -97,6 +99,7 @@ def test_a_scale_that_cannot_be_eeg_is_named(tmp_path, scale, words):
         ("time", ROW * 8, 125),
         ("Time (s)", np.round(ROW / 256, 3), 256),
         ("time_ms", ROW, 1000),
+        ("time", np.linspace(0, 400 / 256, 400), 256),
     ],
 )
 def test_even_times_state_the_rate(tmp_path, name, times, rate_hz):
@@ -116,3 +119,12 @@ def test_other_times_do_not(tmp_path, times):
 @pytest.mark.parametrize("above", ["# fs = 500\n", "Sampling rate,500 Hz\n", "sfreq: 0.5 kHz\n"])
 def test_a_rate_above_the_table(tmp_path, above):
     assert read(tmp_path, ["C3", "C4", "Cz", "Pz"], SAMPLES_UV, above=above).rate_hz == 500
+
+
+def test_a_table_of_epochs_has_its_cues_where_the_time_is_zero(tmp_path):
+    rows = [[(i % 100 - 25) / 125, "ab"[i // 200], i // 100, SAMPLES_UV[i, 0]] for i in ROW]
+    recording = read_recording(
+        write(tmp_path, lines([["time", "condition", "epoch", "C3"], *rows]))
+    )
+    assert recording.events == ((25, "a", 75), (125, "a", 75), (225, "b", 75), (325, "b", 75))
+    assert [gap.sample for gap in recording.gaps] == [100, 200, 300]

@@ -1,6 +1,6 @@
 """The user's flags, a model's memory of them, and files that are no recording."""
 
-import gzip
+import bz2
 import pickle
 
 import numpy as np
@@ -53,7 +53,7 @@ def test_two_channels_of_one_name(tmp_path):
 
 
 def test_rates(tmp_path):
-    stated = write(tmp_path, gui_text(brainflow_rows(eeg(50))), "gui.txt")
+    stated = write(tmp_path, gui_text(brainflow_rows(eeg(1500))), "gui.txt")
     assert read_recording(stated, default_rate_hz=125).rate_hz == 250
     with pytest.raises(RolandicError, match="recorded at 250 Hz, but --rate says 125"):
         read_recording(stated, rate_hz=125)
@@ -68,7 +68,8 @@ def test_rates(tmp_path):
         (b'{"format": 1}', "JSON"),
         (b"<!DOCTYPE html><html>", "web page"),
         (b"XDF:\x01\x02", r"rolandic\[train\]"),
-        (gzip.compress(b"1,2", mtime=0), r"rolandic\[train\]"),
+        (bz2.compress(b"1,2"), "an archive"),
+        (b"\0\x40\xf5\x95\x05\xab\x36\x84\xc8\xd8\x98", "OpenViBE's .* openvibe-convert"),
         (b"Dear diary,\nnothing today.\n", "no samples"),
     ],
 )

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import Event, Gap, read_recording
 from rolandic.edge.recordings.timing import find_timing
-from tests.recording_files import brainflow_rows, bursty_clock, eeg, gui_text, write
+from tests.recording_files import brainflow_rows, bursty_clock, eeg, gui_text, lines, write
 
 ROW = np.arange(3000)
 COUNTERS = {
@@ -71,3 +72,50 @@ def test_markers_stay_on_their_samples(tmp_path):
 def test_a_wrong_rate_is_noticed():
     (warning,) = find_timing(3000, 125, None, bursty_clock(ROW, 250)).warnings
     assert "about 250" in warning
+
+
+@pytest.mark.parametrize("copies", [2, 3])
+@pytest.mark.parametrize(
+    ("n_channels", "rate_hz", "counter"),
+    [(8, 250, "cyton"), (16, 125, "daisy"), (4, 200, "ganglion firmware 3")],
+)
+def test_rows_saved_again_are_repeats_and_no_loss(tmp_path, copies, n_channels, rate_hz, counter):
+    rows = brainflow_rows(eeg(3000, n_channels), rate_hz, COUNTERS[counter])
+    recording = read_recording(write(tmp_path, lines(np.repeat(rows, copies, axis=0).tolist())))
+    assert (recording.rate_hz, len(recording.samples_uv)) == (rate_hz, 3000 * copies)
+    assert {gap.lost_samples for gap in recording.gaps} == {0}
+    assert f"Repeated or out-of-order samples: {3000 * (copies - 1):,}," in recording.warnings[-1]
+    assert len(recording.warnings) == 2
+
+
+def test_a_flat_ganglion_has_no_repeats():
+    counter = COUNTERS["ganglion firmware 3"] * 1.0
+    assert find_timing(3000, 200, counter, None, np.zeros((3000, 4))).gaps() == []
+
+
+@pytest.mark.parametrize("n_rows", [100, 3000])
+def test_a_given_rate_overrules_the_header_aloud(tmp_path, n_rows):
+    path = write(tmp_path, gui_text(brainflow_rows(eeg(n_rows), 500), rate_hz=1000))
+    recording = read_recording(path, rate_hz=500)
+    assert (recording.rate_hz, recording.rate_stated, recording.gaps) == (500, False, ())
+    assert recording.warnings == (
+        "The file's own rate is 1000 Hz. It was read at 500, as --rate says.",
+    )
+
+
+def test_even_time_stamps_refuse_a_near_rate_until_they_are_ignored(tmp_path):
+    path = write(
+        tmp_path, lines([["time", "C3"], *zip(ROW / 250, eeg(3000, 1)[:, 0], strict=True)])
+    )
+    with pytest.raises(RolandicError, match="time stamps show about 250"):
+        read_recording(path, rate_hz=256)
+    assert read_recording(path, rate_hz=256, columns={"time": "ignore"}).rate_hz == 256
+
+
+def test_a_short_file_from_the_wifi_shield_is_not_taken_for_a_cytons(tmp_path):
+    rows = brainflow_rows(eeg(1500))
+    rows[:, -2] = bursty_clock(ROW[:1500], 500, burst=20)
+    path = write(tmp_path, lines(rows.tolist()))
+    with pytest.raises(RolandicError, match="--rate"):
+        read_recording(path)
+    assert read_recording(path, rate_hz=500).warnings == ()

@@ -1,4 +1,6 @@
 import gzip
+import zipfile
+from datetime import UTC, datetime, timedelta
 
 import mne
 import numpy as np
@@ -70,6 +72,11 @@ def test_brainvision_from_any_of_its_files(tmp_path, name):
     recording = read_recording(tmp_path / name)
     np.testing.assert_allclose(recording.samples_uv, SAMPLES_UV, rtol=1e-6)
     assert (recording.events, recording.gaps) == ((Event(100, "Stimulus/S 1"),), (Gap(300),))
+    if name == "a.vhdr":
+        with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+            for part in ("a.eeg", "a.vhdr", "a.vmrk"):
+                archive.write(tmp_path / part, f"session/{part}")
+        assert read_recording(tmp_path / "a.zip").events == recording.events
 
 
 def test_eeglab(tmp_path):
@@ -111,5 +118,24 @@ def test_real_gdf_and_fif(data):
     )
     assert np.isnan(gdf.samples_uv).sum() == np.sum(stored == -32768) > 0
     assert sum(event.marker == "769" for event in gdf.events) == 160
+    folder = data / "competition-3-iiib"
+    labelled = read_recording(folder / "O3VR.gdf", events=folder / "true_labels_O3VR.txt")
+    cues = [event.sample for event in gdf.events if event.marker in ("769", "770", "783")]
+    assert [event.sample for event in labelled.events] == cues[320:]
     fif = read_recording(data / "daisy" / "p1" / "01_2022-01-05_raw.fif")
     assert (len(fif.channels), {event.marker for event in fif.events}) == (13, {"1", "2", "3"})
+
+
+@pytest.mark.parametrize("date", [None, datetime(2024, 5, 17, 14, 3, 2, 250_000, UTC)])
+def test_annotations_saved_as_dates_count_from_before_a_crop(tmp_path, date):
+    raw = mne.io.read_raw(saved_fif(tmp_path), preload=True, verbose="error").set_meas_date(date)
+    raw.save(tmp_path / "b_raw.fif", verbose="error")
+    onset = (date or datetime(1970, 1, 1)) + timedelta(seconds=raw.annotations.onset[0])
+    table = f"onset,duration,description\n{onset.replace(tzinfo=None)},0.8,left\n"
+    recording = read_recording(tmp_path / "b_raw.fif", events=write(tmp_path, table))
+    assert recording.events == (Event(125, "left", 100),)
+
+
+def test_channels_can_be_given_other_roles(tmp_path):
+    recording = read_recording(saved_fif(tmp_path), columns={"c3": "ignore", "STI": "ignore"})
+    assert (recording.channels, recording.events) == (("C4",), (Event(125, "left", 100),))

@@ -80,3 +80,47 @@ def test_a_cut_file_says_so(tmp_path):
     markers = stream(2, "Markers", 0, TIMES_S[:50], [["left"]] * 50)
     path = xdf(tmp_path, stream(1, "EEG", 250, TIMES_S, SAMPLES_UV), markers[:-300])
     assert "cut short" in read_recording(path).warnings[0]
+
+
+def with_markers(tmp_path, *markers, declared_hz=250, **flags):
+    return read_recording(
+        xdf(tmp_path, stream(1, "EEG", declared_hz, TIMES_S, SAMPLES_UV), *markers), **flags
+    )
+
+
+@pytest.mark.parametrize(("kind", "rate_hz"), [("Markers", 0), ("Markers", 100), ("cues", 1)])
+def test_numbers_keep_repeated_cues_and_cue_zero(tmp_path, kind, rate_hz):
+    rows, cues = [500, 1500, 2500, 3500], [[0], [1], [1], [0]]
+    recording = with_markers(tmp_path, stream(2, kind, rate_hz, TIMES_S[rows], cues))
+    assert recording.events == ((500, "0", 0), (1500, "1", 0), (2500, "1", 0), (3500, "0", 0))
+
+
+def test_zero_is_a_cue_among_held_values(tmp_path):
+    held = np.repeat([[1], [0], [2], [0]], 1250, axis=0)
+    recording = with_markers(tmp_path, stream(2, "Markers", 250, TIMES_S, held))
+    assert [event[:2] for event in recording.events] == [
+        (0, "1"),
+        (1250, "0"),
+        (2500, "2"),
+        (3750, "0"),
+    ]
+
+
+@pytest.mark.parametrize(("given_hz", "words"), [(250, "own rate is 1000"), (None, "about 250")])
+def test_markers_follow_the_stamps_where_the_declared_rate_is_wrong(tmp_path, given_hz, words):
+    markers = stream(2, "Markers", 0, TIMES_S[[300, 4800]], [["left"], ["right"]])
+    recording = with_markers(tmp_path, markers, declared_hz=1000, rate_hz=given_hz)
+    assert [event.sample for event in recording.events] == [300, 4800]
+    assert words in recording.warnings[0]
+
+
+def test_markers_on_a_clock_that_was_never_synchronised(tmp_path):
+    recording = with_markers(tmp_path, stream(2, "Markers", 0, [90_100, 90_105], [["a"], ["b"]]))
+    assert recording.events == ()
+    assert "s2 is on another clock" in recording.warnings[0]
+    assert "+90,000.0 s" in recording.warnings[0]
+
+
+def test_channels_can_be_given_other_roles(tmp_path):
+    recording = with_markers(tmp_path, columns={"2": "ignore"})
+    np.testing.assert_array_equal(recording.samples_uv, SAMPLES_UV[:, [0, 2]])

@@ -1,0 +1,151 @@
+"""What each column of a file is taken for: by its name, by its values, or as the user says."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings.columns import (
+    Role,
+    channel_number,
+    is_counter,
+    is_unix_time,
+    plain_name,
+    role_of_values,
+    roles_of_names,
+)
+
+Stated = Mapping[str, str]
+"""The user's `--columns`: a role for a column's name, its number, or a range of numbers."""
+
+MAX_ACCELERATION_G = 16
+_ROLES = {role.value: role for role in Role if role is not Role.UNKNOWN}
+
+
+@dataclass
+class Column:
+    """A column of a table, or a channel of any other file."""
+
+    name: str
+    role: Role
+    is_guess: bool = False
+    is_stated: bool = False
+
+    def guess(self, role: Role) -> None:
+        self.role, self.is_guess = role, True
+
+
+def parse_columns(text: str) -> dict[str, str]:
+    """Read `Y=ignore,2-9=eeg`."""
+    stated = {}
+    for item in text.split(","):
+        key, _, role = (part.strip() for part in item.rpartition("="))
+        stated[key] = _stated_role(key, role).value
+    return stated
+
+
+def _stated_role(key: str, role: str) -> Role:
+    if not key or role.casefold() not in _ROLES:
+        raise RolandicError(
+            f"'{key}={role}' is not a column and its role. Write it like 1=time,2-9=eeg,Y=ignore. "
+            f"The roles are {', '.join(_ROLES)}."
+        )
+    return _ROLES[role.casefold()]
+
+
+def table_columns(names: Sequence[str], roles: Sequence[Role]) -> list[Column]:
+    """Beside columns that are named like EEG, those with names that say nothing are ignored."""
+    columns = [Column(name, role) for name, role in zip(names, roles, strict=True)]
+    for column in columns:
+        if column.role is Role.UNKNOWN and Role.EEG in roles:
+            column.guess(Role.OTHER)
+    return columns
+
+
+def channel_columns(names: Sequence[str]) -> list[Column]:
+    """In a format made for EEG, a channel is EEG unless it is named as something else."""
+    roles = roles_of_names(names)
+    return [
+        Column(name, Role.EEG, is_guess=Role.EEG in roles)
+        if role is Role.UNKNOWN
+        else Column(name, role if role in (Role.EEG, Role.LABEL) else Role.OTHER)
+        for name, role in zip(names, roles, strict=True)
+    ]
+
+
+def apply_stated(file_name: str, columns: Sequence[Column], stated: Stated) -> None:
+    """Give columns the roles that the user states. A stated label, time or counter has no rival."""
+    for key, role in stated.items():
+        for column in _find(file_name, columns, key):
+            column.role, column.is_guess, column.is_stated = _stated_role(key, role), False, True
+    taken = {column.role for column in columns if column.is_stated} - {Role.EEG, Role.OTHER}
+    for column in columns:
+        if column.role in taken and not column.is_stated:
+            column.role, column.is_guess = Role.OTHER, False
+
+
+def _find(file_name: str, columns: Sequence[Column], key: str) -> Sequence[Column]:
+    found: Sequence[Column] = ()
+    if numbers := re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", key):
+        first, last = int(numbers[1]), int(numbers[2] or numbers[1])
+        found = columns[first - 1 : last] if first > 0 and last <= len(columns) else ()
+    elif wanted := plain_name(key):
+        containing = [c for c in columns if f" {wanted} " in f" {plain_name(c.name)} "]
+        found = [c for c in containing if plain_name(c.name) == wanted] or containing
+    if not found:
+        names = ", ".join(column.name for column in columns if column.name)[:300]
+        raise RolandicError(
+            f"{file_name} has no column {key}. In --columns, give a number from 1 to "
+            f"{len(columns)}{f', or one of {names}' if names else ''}."
+        )
+    return found
+
+
+def guess_from_values(columns: Sequence[Column], values: Floats) -> None:
+    """Settle the columns of (n_samples, n_columns) whose names say nothing, or only a number."""
+    unknown = [index for index, column in enumerate(columns) if column.role is Role.UNKNOWN]
+    for column, own in zip(columns, values.T, strict=True):
+        is_numbered = column.role is Role.EEG and channel_number(column.name) is not None
+        if column.role is Role.UNKNOWN:
+            column.guess(role_of_values(own))
+        elif is_numbered and not column.is_stated and len(own) > 20:
+            if is_counter(own[:1000]):
+                column.guess(Role.COUNTER)
+            elif is_unix_time(own[:1000]):
+                column.guess(Role.TIME)
+    # An accelerometer is three columns within a few g, after a board's 4, 8 or 16 channels.
+    signals = [index for index in unknown if columns[index].role is Role.EEG]
+    if len(signals) - 3 in (4, 8, 16):
+        is_small = [not np.any(np.abs(values[:, index]) > MAX_ACCELERATION_G) for index in signals]
+        for index in signals[-3:] if all(is_small[-3:]) and not all(is_small) else ():
+            columns[index].guess(Role.OTHER)
+
+
+def in_runs(columns: Sequence[tuple[str, str, bool]]) -> Iterator[tuple[str, str, str, bool]]:
+    """Join neighbours of (name, role, is_guess) that are alike, with their numbers put first."""
+    first = 1
+    for (role, is_guess), run in groupby(columns, lambda column: column[1:]):
+        names = [name for name, _, _ in run]
+        numbers = f"{first}-{first + len(names) - 1}" if len(names) > 1 else str(first)
+        first += len(names)
+        names = [name for name in names if name]
+        listed = f"{names[0]} ... {names[-1]}" if len(names) > 4 else ", ".join(names)
+        yield numbers, listed, role, is_guess
+
+
+def guess_warning(columns: Sequence[tuple[str, str, bool]]) -> list[str]:
+    guesses = [
+        f"{numbers}={role}{f' ({names})' if names else ''}"
+        for numbers, names, role, is_guess in in_runs(columns)
+        if is_guess
+    ]
+    if not guesses:
+        return []
+    return [
+        f"What these columns hold was guessed: {', '.join(guesses)}. Confirm or correct that with "
+        f"--columns, whose roles are {', '.join(_ROLES)}."
+    ]
