@@ -13,7 +13,16 @@ from rolandic.edge.recordings import Recording, resample
 from rolandic.train.data.dataset import Corpus, Dataset
 from rolandic.train.data.session import Session, SignalPath
 from rolandic.train.data.signal_path import choose_signal_path
-from rolandic.train.data.trials import REACTION_S, Trial, are_blocks, cues, cut_trials, spacing_s
+from rolandic.train.data.spiking import spoilt_shares
+from rolandic.train.data.trials import (
+    REACTION_S,
+    Trial,
+    are_blocks,
+    cues,
+    cut_trials,
+    short_cue_s,
+    spacing_s,
+)
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +33,8 @@ _LATEST_END_S = 8.0
 _MOST_CUES_A_SECOND = 5
 _DEAD_SHARE = 0.25
 """An electrode that is railed, flat or NaN for more of a recording than this is left out."""
+_ENOUGH_CLEAN_SHARE = 0.75
+"""With fewer clean trials than this, the electrodes that spoil them are looked for."""
 
 
 def prepare(
@@ -40,7 +51,7 @@ def prepare(
     if len(classes) > MAX_CLASSES:
         raise RolandicError(f"There are {len(classes)} classes; the limit is {MAX_CLASSES}.")
     latest_s = None
-    if window_s is None and not are_blocks(recordings, markers):
+    if window_s is None and not _are_whole_trials(recordings, markers):
         latest_s = float(np.clip(spacing_s(recordings, markers), 1, _LATEST_END_S))
         window_s = (REACTION_S, min(_TRIAL_END_S, latest_s))
     _refuse_crowded(recordings, markers)
@@ -57,6 +68,9 @@ def prepare(
     electrodes = _live_electrodes(recordings, path)
     data = Dataset(Corpus(recordings, path), classes, electrodes, tuple(trials), window_s, latest_s)
     clean = data.clean().trials
+    if len(clean) < _ENOUGH_CLEAN_SHARE * len(trials):
+        data = replace(data, electrodes=_steady_electrodes(recordings, trials, electrodes))
+        clean = data.clean().trials
     _require_trials(clean, classes, " free of gaps, dead electrodes and artefacts")
     if len(clean) < len(trials):
         log.info(
@@ -70,6 +84,21 @@ def prepare(
 def fingerprint(recording: Recording) -> str:
     """Tells one signal from another, under whatever name."""
     return hashlib.sha256(np.ascontiguousarray(recording.samples_uv).data).hexdigest()[:16]
+
+
+def _are_whole_trials(recordings: Sequence[Recording], markers: Mapping[str, str]) -> bool:
+    """Whether the markers last as long as their imagery, so that no window has to be found."""
+    if not are_blocks(recordings, markers):
+        return False
+    cue_s = short_cue_s(recordings, markers, _TRIAL_END_S)
+    if cue_s is not None:
+        log.warning(
+            "The markers last only %.3g s, so they are taken for cues, with the imagery going on "
+            "after them. If it ends with them, give --window 0:%.3g.",
+            cue_s,
+            cue_s,
+        )
+    return cue_s is None
 
 
 def _at_one_rate(recordings: Sequence[Recording], rate_hz: float | None) -> list[Recording]:
@@ -136,3 +165,24 @@ def _live_electrodes(recordings: Sequence[Recording], path: SignalPath) -> tuple
         names = ", ".join(electrode for electrode in dead if dead[electrode] == name)
         log.warning("Leaving out %s: railed, flat or NaN in %s.", names, name)
     return tuple(name for name in shared if name not in dead)
+
+
+def _steady_electrodes(
+    recordings: Sequence[Recording], trials: Sequence[Trial], electrodes: tuple[str, ...]
+) -> tuple[str, ...]:
+    """Without the few whose own spikes spoil most of the trials, as a heartbeat does."""
+    shares = dict(zip(electrodes, spoilt_shares(recordings, trials, electrodes), strict=True))
+    spiking = [name for name in electrodes if shares[name] > 0.5]
+    if spiking and len(spiking) <= len(electrodes) / 2:
+        log.warning(
+            "Leaving out %s: spikes there spoil most trials, as a heartbeat or a loose lead does.",
+            ", ".join(spiking),
+        )
+        return tuple(name for name in electrodes if name not in spiking)
+    worst = [name for name in electrodes if shares[name] > max(0.1, max(shares.values()) / 2)]
+    if worst and len(worst) <= len(electrodes) / 2:
+        log.warning(
+            "Most artefacts are on %s. To leave a channel out, put - for it in --montage.",
+            ", ".join(worst),
+        )
+    return electrodes

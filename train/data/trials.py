@@ -2,6 +2,7 @@
 
 import logging
 import math
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ import numpy as np
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import Event, Recording
+from rolandic.edge.recordings.classes import format_classes, likely_cues, standard_classes
 from rolandic.edge.words import counted
 
 log = logging.getLogger(__name__)
@@ -21,6 +23,8 @@ _LONGEST_TRIAL_S = 6.0
 _PIECE_S = 4.0
 """A longer block is cut into trials of about this length, which stay together in validation."""
 _SHORTEST_BLOCK_S = 0.2
+_LONGEST_CUE_S = 2.0
+"""A marker shorter than this may be only the cue. Graz's arrow shows for 1.25 s of a 4 s trial."""
 _MOST_EVIDENT_CLASSES = 4
 
 
@@ -51,7 +55,8 @@ def settle_markers(
     if not counts:
         raise RolandicError(
             f"{recordings[0].name} has no markers or labels, so there is nothing to learn from. "
-            "Give a table of them with --events, or record a session with `rolandic record`."
+            "Give them with --events. If each file is one trial, keep a folder of them for each "
+            "class, and give the folders. Or record a session with `rolandic record`."
         )
     if stated is not None:
         present = {marker.casefold() for marker in counts}
@@ -119,6 +124,24 @@ def are_blocks(recordings: Sequence[Recording], markers: Mapping[str, str]) -> b
     return 2 * sum(lasting) > len(lasting)
 
 
+def short_cue_s(
+    recordings: Sequence[Recording], markers: Mapping[str, str], trial_s: float
+) -> float | None:
+    """How long the markers last, if most are short and have unbroken signal for a longer trial."""
+    durations_s, n_cues = [], 0
+    for recording in recordings:
+        own = cues(recording, markers)
+        n_cues += len(own)
+        ends = sorted({s.stop for s in recording.stretches()} | {cue.sample for cue in own})
+        for cue in own:
+            room_s = (
+                ends[min(bisect_right(ends, cue.sample), len(ends) - 1)] - cue.sample
+            ) / recording.rate_hz
+            if cue.duration_samples < _LONGEST_CUE_S * recording.rate_hz and room_s >= trial_s:
+                durations_s.append(cue.duration_samples / recording.rate_hz)
+    return float(np.median(durations_s)) if 2 * len(durations_s) > n_cues else None
+
+
 def spacing_s(recordings: Sequence[Recording], markers: Mapping[str, str]) -> float:
     """How soon one class's marker is followed by the next, leaving out the quickest tenth."""
     spacings = [
@@ -150,10 +173,13 @@ def _marker_advice(counts: Counter[str]) -> str:
     listed = ", ".join(f"{marker} ({counted(count, 'time')})" for marker, count in sorted(common))
     if len(common) < 2:
         return f"The only marker is {listed}, and a model needs two classes."
-    # Two classes are cued about as often as each other, and less often than a trial starts.
-    pair = min(pairwise(common), key=lambda p: (p[1][1] < 2, p[0][1] - p[1][1], p[1][1]))
-    first, second = sorted(marker for marker, _ in pair)
-    return (
-        f"The markers are {listed}. Say which to use, such as "
-        f"--classes '{first}=left,{second}=right'."
-    )
+    classes = standard_classes(dict(sorted(counts.items())))
+    if not classes:
+        likely = [(marker, counts[marker]) for marker in likely_cues(counts)]
+        # Two classes are cued about as often as each other, and less often than a trial starts.
+        pairs = pairwise(likely if len(likely) > 1 else common)
+        pair = min(pairs, key=lambda p: (p[1][1] < 2, p[0][1] - p[1][1], p[1][1]))
+        first, second = sorted(marker for marker, _ in pair)
+        classes = {first: "left", second: "right"}
+    text = format_classes(classes).replace("'", "'\\''")
+    return f"The markers are {listed}. Say which to use, such as --classes '{text}'."

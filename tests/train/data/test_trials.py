@@ -1,10 +1,11 @@
+import shlex
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from rolandic.edge import RolandicError
-from rolandic.edge.recordings import Event, Recording
+from rolandic.edge.recordings import Event, Gap, Recording
 from rolandic.train.data.flags import parse_classes, parse_counts, parse_window
 from rolandic.train.data.scalp import derive_channels
 from rolandic.train.data.trials import cut_trials, settle_markers
@@ -106,3 +107,53 @@ def test_recordings_with_other_rates_orders_and_dead_channels_come_together():
     data = dataset(session(), replace(with_samples(fast, samples), channels=fast.channels[::-1]))
     assert (data.rate_hz, data.electrodes) == (125, session().channels[:-1])
     assert len(data.clean().trials) == 48
+
+
+@pytest.mark.parametrize(
+    ("text", "classes"),
+    [
+        ("mi,2,0=left,mi,2,1=right", {"mi,2,0": "left", "mi,2,1": "right"}),
+        (r"a\,b=left,c\=d=right", {"a,b": "left", "c=d": "right"}),
+        ("Rest,1=left", {"Rest": "Rest", "1": "left"}),
+    ],
+)
+def test_markers_may_hold_commas(text, classes):
+    assert parse_classes(text) == classes
+
+
+@pytest.mark.parametrize(
+    ("markers", "advice"),
+    [(("768", "770", "781", "786", "769"), "769=left,770=right"), (("a,1", "b,2"), "=right")],
+)
+def test_the_classes_that_an_error_suggests_are_accepted(markers, advice):
+    recordings = marked(*((10 * index, marker) for index, marker in enumerate(markers * 4)))
+    with pytest.raises(RolandicError, match=advice) as raised:
+        settle_markers(recordings, None)
+    classes = parse_classes(shlex.split(str(raised.value).partition("--classes")[2][:-1])[0])
+    assert set(settle_markers(recordings, classes)) <= set(markers)
+    assert sorted(classes.values()) == ["left", "right"]
+
+
+def test_the_window_looks_past_a_short_cue(caplog):
+    recording = session(trials_per_class=30)
+    events = tuple(Event(e.sample - 250, e.marker, 156) for e in recording.events)
+    data = dataset(replace(recording, events=events))
+    assert choose_window(data)[0] == pytest.approx(2.5, abs=0.5)
+    assert "last only 1.25 s" in caplog.text
+
+
+def test_short_trials_that_were_cut_are_used_whole():
+    events = tuple(event._replace(duration_samples=200) for event in session().events)
+    gaps = tuple(Gap(event.sample + 200) for event in events)
+    assert dataset(replace(session(), events=events, gaps=gaps)).window_s is None
+
+
+def test_a_channel_that_holds_a_heartbeat_is_left_out_aloud(caplog):
+    recording = session()
+    samples_uv = recording.samples_uv.copy()
+    samples_uv[:, 2] = np.random.default_rng(0).normal(0, 1, len(samples_uv))
+    samples_uv[::110, 2] += 200
+    data = dataset(with_samples(recording, samples_uv))
+    assert data.electrodes == recording.channels[:2] + recording.channels[3:]
+    assert len(data.clean().trials) == 24
+    assert f"Leaving out {recording.channels[2]}: spikes" in caplog.text
