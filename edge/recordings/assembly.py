@@ -83,7 +83,8 @@ def _choose_rate(name: str, stated_hz: float | None, flags: Flags) -> float:
     if rate_hz is None:
         raise RolandicError(
             f"{name} does not state its sample rate, and uneven time stamps cannot settle one. "
-            "Give it with --rate: 250 for a Cyton, 125 with a Daisy, 200 for a Ganglion."
+            "Give it with --rate: 250 for a Cyton, 125 with a Daisy, 200 for a Ganglion, or "
+            "whatever a WiFi shield was set to."
         )
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise RolandicError(

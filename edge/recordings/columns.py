@@ -39,7 +39,7 @@ _NAMES = {
     Role.TIME: r"(.* )?(time|time ?stamp|clock)s?( .*)?|t|ts|seconds?|secs?|ms|millis|micros"
     r"|(unix|elapsed|date|lsl) ?(time)?|zeit|temps|tiempo|tempo",
     Role.LABEL: r"(.* )?(label|class|marker|event|trigger|stim|stimulus|annotation|target|cue)"
-    r"(e?s)?( ?(channel|id|name|code|value( int)?|type|\d+))?|sti ?\d*|tri?g|status|y"
+    r"(e?s)?( ?(channel|id|name|code|value( ?int)?|type|\d+))?|sti ?\d*|tri?g|status|y"
     r"|direction|condition|task|state|action|movement|category|command|trial type",
     Role.TRIAL: r"(trial|epoch)s?( ?(index|idx|id|no|nr|num|number))?",
     Role.OTHER: r"(.* )?(acc|accel|acceleration|accelerometer|gyro|gyroscope|mag|aux|analog"

@@ -1,6 +1,7 @@
 """Markers in a file of their own: a table such as a BIDS events.tsv, or a list of labels."""
 
 import math
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -24,6 +25,7 @@ from rolandic.edge.recordings.text import TextFile
 
 _MAX_BYTES = 20 * 10**6
 _LINES_ABOVE = 5
+_DATE = "2024-05-17 14:03:02.5"
 # Each in order of preference.
 _SECONDS = ("onset", "onset time", "time", "start", "start time", "timestamp", "seconds")
 _STAMPS = ("time", "timestamp")
@@ -57,20 +59,25 @@ def read_events_file(path: Path, timeline: Timeline) -> tuple[list[Event] | Labe
     """The events on the recording's rows, or the labels if they have no times; and warnings."""
     check_file(path, _MAX_BYTES)
     kind = find_format(path)
-    if kind is Format.NUMPY and (labels := read_npy(path).squeeze()).ndim == 1:
-        return LabelList(path.name, list(map(marker_name, labels))), []
+    if kind is Format.NUMPY and (array := read_npy(path).squeeze()).ndim == 1:
+        return LabelList(path.name, list(map(marker_name, array))), []
     if kind is not Format.TEXT:
         raise RolandicError(
             f"{path.name} is neither a table of events nor a list of labels. Save it as CSV."
         )
     file = TextFile(path)
-    dialect = find_dialect(file)
-    rows = list(dialect.rows(dialect.repaired("".join(file.blocks())).split("\n"), 1))
+    sniffed = find_dialect(file)
+    lines = sniffed.repaired("".join(file.blocks())).split("\n")
+    # Dates have spaces, which can look like the delimiter. The header shows the true one.
+    others = [replace(sniffed, delimiter=mark) for mark in ",;\t" if sniffed.delimiter == " "]
     found: list[Event] | LabelList
-    if table := _split_header(path.name, rows):
-        found, warnings = _read_table(path.name, *table, dialect, timeline)
+    for dialect in (sniffed, *others):
+        if table := _split_header(path.name, list(dialect.rows(lines, 1))):
+            found, warnings = _read_table(path.name, *table, dialect, timeline)
+            break
     else:
-        found, warnings = LabelList(path.name, _read_labels(path.name, rows, dialect)), []
+        labels = _read_labels(path.name, list(sniffed.rows(lines, 1)), sniffed)
+        found, warnings = LabelList(path.name, labels), []
     return found, [f"{path.name}: {warning}" for warning in file.warnings + warnings]
 
 
@@ -79,9 +86,7 @@ def _read_labels(name: str, rows: list[Row], dialect: Dialect) -> list[str]:
     rows = [row for row in rows if not row.is_comment]
     style = dialect.number_style(rows)
     table = [row.cells[: max(i for i, cell in enumerate(row.cells) if cell) + 1] for row in rows]
-    numbers = [cells[0] for cells in table if len(cells) == 2 and cells[0].isdigit()]
-    if len(numbers) > 2 and numbers[0] in "01" and np.all(np.diff(np.array(numbers, float)) == 1):
-        table = [cells[1:] for cells in table if cells[0].isdigit()]
+    table = _label_column(table)
     if len(table) == 1:
         table = [[cell] for cell in table[0]]
     # Above numbers, words are a title or a header. Above words, only a label's name shows that.
@@ -101,6 +106,19 @@ def _read_labels(name: str, rows: list[Row], dialect: Dialect) -> list[str]:
             "the labels, one for each cue."
         )
     return [marker_name(style.with_points(cell) if is_number(cell) else cell) for (cell,) in table]
+
+
+def _label_column(table: list[list[str]]) -> list[list[str]]:
+    """Of several columns, the one that is named like labels or follows the rows' numbers."""
+    for index, header in enumerate(table[:_LINES_ABOVE]):
+        names = [plain_name(cell) for cell in header]
+        named = [names.index(name) for name in _MARKERS if name in names]
+        if named and len(header) > 1:
+            return [cells[named[0] : named[0] + 1] for cells in table[index + 1 :]]
+    numbers = [int(cells[0]) for cells in table if len(cells) == 2 and cells[0].isdecimal()]
+    if len(numbers) > 2 and numbers[0] < 2 and np.all(np.diff(numbers) == 1):
+        return [cells[1:] for cells in table if cells[0].isdecimal()]
+    return table
 
 
 def _read_table(
@@ -179,9 +197,10 @@ def _number(name: str, row: Row, layout: _Layout, column: int | None, style: Num
         return 0.0
     is_fraction = layout.names[column] in _SAMPLES[:-1] and value % 1 > 0
     if not abs(value) < 1e19 or is_fraction or (column == layout.duration and value < 0):
+        date = f", or a date like {_DATE}" if ":" in row.cells[column] else ""
         raise RolandicError(
             f"{name}, line {row.line}: {row.cells[column][:40]!r} is not a valid "
-            f"{layout.names[column]}. Write a plain number there, or remove the line."
+            f"{layout.names[column]}. Write a plain number there{date}, or remove the line."
         )
     return value
 
@@ -209,7 +228,7 @@ def _place(
             row = rows[dates_s.index(None)]
             raise RolandicError(
                 f"{name}, line {row.line}: {row.cells[layout.onset][:40]!r} is not a date like "
-                "the others. Write it like 2024-05-17 14:03:02.5, or remove the line."
+                f"the others. Write it like {_DATE}, or remove the line."
             )
         places, warnings = timeline.place_dates(np.array(dates_s)), list[str]()
     else:

@@ -15,7 +15,7 @@ from rolandic.edge.recordings.recording import Event
 # The likeliest to hold the classes first. Any other name comes after these.
 _PREFERRED = (
     r"label|class|target|cue|direction|condition|movement|category|trial type",
-    r"(marker|event|trig|trg|sti|annotation)(?!.* type)",
+    r"(marker|event|trig|trg|sti|annotation)(?!.*type)",
 )
 
 

@@ -64,10 +64,10 @@ class Timeline:
             return best, []
         taken, name = "seconds from the recording's start", "timestamp"
         if best is not from_start:
-            taken, name = "times on the recording's clock", "onset"
+            taken, name = "readings of the recording's clock", "onset"
         return best, [
-            f"The times were taken as {taken}. The recording's clock begins at {clock[0]:g}, so "
-            f"they can be read both ways: name the column {name} for the other."
+            f"The times were taken as {taken}. They fit both ways, since the clock begins at "
+            f"{clock[0]:g}. For the other way, name their column {name}."
         ]
 
     def _on_clock(self, ticks: Floats, clock: Floats) -> Floats:

@@ -5,6 +5,7 @@ from rolandic.cli.sources import build_source
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Training
 from tests.models import make_model, noise
+from tests.recording_files import eeg, lines, write
 
 PORT = "cyton:never-opened"
 
@@ -78,3 +79,11 @@ def test_a_file_at_another_rate_or_without_its_prefix_is_refused(csv):
         build(csv, model(), rate_hz=160, montage=("C3", "C4", "Cz"))
     with pytest.raises(RolandicError, match="as in --source replay:"):
         build(csv.removeprefix("replay:"))
+
+
+def test_columns_are_for_replayed_files(rolandic, tmp_path):
+    rows = [["C3", "X1"], *eeg(500, 2).tolist()]
+    flags = ["--rate", 250, "--fast", "--columns", "X1=eeg"]
+    shown = rolandic("check", "--source", f"replay:{write(tmp_path, lines(rows))}", *flags).stdout
+    assert "ch2" in shown
+    assert "is for files" in rolandic("check", "--source", "simulated", *flags, fails=True).stderr

@@ -21,7 +21,7 @@ from rolandic.edge.recordings.contents import Contents
 from rolandic.edge.recordings.formats.brainflow_raw import read_brainflow_array
 from rolandic.edge.recordings.formats.plain_table import rate_in
 from rolandic.edge.recordings.limits import check_values
-from rolandic.edge.recordings.markers import MarkerColumn
+from rolandic.edge.recordings.markers import MarkerColumn, marker_name
 from rolandic.edge.recordings.roles import Stated, apply_stated, table_columns
 from rolandic.edge.recordings.tables.dialect import Dialect, Row
 from rolandic.edge.recordings.tables.numbers import NumberStyle, is_number, is_text
@@ -39,7 +39,7 @@ def read_channel_rows(file: TextFile, dialect: Dialect, stated: Stated) -> Conte
     rows = _rows(file, dialect)
     preamble = []
     for first in islice(rows, _LINES_ABOVE):
-        if len(first.cells) >= _FEWEST_SAMPLES and not first.is_comment:
+        if sum(map(bool, first.cells)) >= _FEWEST_SAMPLES and not first.is_comment:
             break
         if sum(map(is_number, first.cells)) > 3:
             return None
@@ -94,8 +94,9 @@ def _parse(
     # pandas numbers the samples above, and the rows at the left if they have no names.
     if not heads[0].cells[0] and len(heads) > 1 and np.all(np.diff(values[0]) == 1):
         heads, values = heads[1:], values[1:]
-    if all(is_text(head.cells[0]) for head in heads):
-        return [head.cells[0] for head in heads], values, worded
+    names = [head.cells[0] for head in heads]
+    if all(map(is_text, names)) or not any(names):
+        return names, values, worded
     firsts = np.concatenate([_numbers(name, head, style) for head in heads])
     is_index = len(heads) > 1 and firsts[0] in (0, 1) and np.all(np.diff(firsts) == 1)
     return [""] * len(heads), values if is_index else np.column_stack([firsts, values]), worded
@@ -121,7 +122,7 @@ def _numbers(name: str, row: Row, style: NumberStyle) -> Floats:
 def _contents(
     name: str, heads: list[str], values: Floats, worded: dict[str, list[str]], stated: Stated
 ) -> Contents:
-    names, units = zip(*map(split_unit, heads), strict=True)
+    names, units = zip(*(split_unit(marker_name(head)) for head in heads), strict=True)
     columns = table_columns(names, roles_of_names(names))
     apply_stated(name, columns, stated)
     scales = [microvolts_in(unit) for unit in units]

@@ -162,7 +162,7 @@ def read_columns(
         if len(body.labels[index].values) > 1 or not _is_remark(columns[index]):
             body.labels[index].column = columns[index]
             contents.marker_columns.append(body.labels[index])
-        else:
+        elif columns[index].is_guess:
             columns[index].role, columns[index].is_guess = Role.OTHER, False
     if body.joins:
         contents.warnings.append("The header appears again in the data. Each repeat is a gap.")

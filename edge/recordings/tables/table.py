@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from itertools import islice
 from statistics import median
+from unicodedata import normalize
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rolandic.edge.arrays import Floats
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings.columns import microvolts_in, seconds_in, split_unit
 from rolandic.edge.recordings.limits import MAX_COLUMNS
+from rolandic.edge.recordings.markers import marker_name
 from rolandic.edge.recordings.tables.dialect import Dialect, Row
 from rolandic.edge.recordings.tables.numbers import is_number, is_text
 from rolandic.edge.recordings.text import TextFile
@@ -34,7 +36,10 @@ class Table:
         header, units, start = self._find_header(rows)
         self.head = [row for row in rows[start:] if not row.is_comment]
         """The first rows of data."""
-        self.preamble = [" ".join(row.cells).strip() for row in rows[:start] if row is not header]
+        header_line = header.line if header else None
+        self.preamble = [
+            " ".join(row.cells).strip() for row in rows[:start] if row.line != header_line
+        ]
         self.header = header.uncommented() if header else []
         """The header's cells as written, or nothing."""
         self.style = dialect.number_style(self.head)
@@ -82,7 +87,11 @@ class Table:
         if _numbers_the_columns(rows[start]) and any(counts[start + 1 :]):
             following = rows[start + 1]
             if not _numbers_the_columns(following):
-                return rows[start], [], start + 1
+                names = [
+                    marker_name(normalize("NFKC", cell).replace(",", "."))
+                    for cell in rows[start].cells
+                ]
+                return Row(rows[start].line, names), [], start + 1
         width = _filled(rows[start].cells)
         scores = [self._names_in(row, width) for row in rows[:start]]
         if not scores or max(scores) < max(usual / 2, min(width, 2)):
@@ -130,10 +139,13 @@ def _numbers_the_columns(row: Row) -> bool:
 
     A column that was joined on, such as the labels, has a small number of its own.
     """
-    cells = [cell for cell in row.cells if is_number(cell)]
-    runs = [cells]
-    if len(cells) > 3 and set(cells) <= set(map(str, range(len(cells) + 1))):
-        runs += [cells[1:], cells[:-1]]
-    return len(cells) > 2 and any(
-        run == [str(first + i) for i in range(len(run))] for run in runs for first in (0, 1)
+    try:
+        numbers = [float(cell.replace(",", ".")) for cell in row.cells if is_number(cell)]
+    except ValueError:
+        return False
+    runs = [numbers]
+    if len(numbers) > 3 and set(numbers) <= set(range(len(numbers) + 1)):
+        runs += [numbers[1:], numbers[:-1]]
+    return len(numbers) > 2 and any(
+        run == list(range(first, first + len(run))) for run in runs for first in (0, 1)
     )

@@ -17,9 +17,10 @@ NUMBERING = ["", *range(5000)]
         lines(ROWS),
         lines(ROWS, ";").replace(".", ",").replace("\n", ";\r\n"),
         "Subject 1\n\n" + lines(ROWS, " "),
+        lines([["Subject 1", *[""] * 5000], *(["", *row] for row in ROWS)]),
         lines([NUMBERING, *([index, *row] for index, row in enumerate(ROWS))]),
     ],
-    ids=["plain", "decimal commas", "title", "pandas"],
+    ids=["plain", "decimal commas", "title", "from a sheet", "pandas"],
 )
 def test_rows_with_no_names_are_taken_for_channels_aloud(tmp_path, content):
     recording = read_recording(write(tmp_path, content), rate_hz=250)

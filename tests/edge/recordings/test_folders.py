@@ -3,10 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from rolandic.cli.training_options import read_all
+from rolandic.cli.training_options import evaluate_files, read_all
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import read_recording
 from tests.recording_files import eeg, labelled_csv, lines, write
+from tests.subject import quick_model, session
 
 SEEDS = {"left": range(12), "right": range(12, 18)}
 
@@ -60,3 +61,16 @@ def test_a_file_that_does_not_belong_is_named(tmp_path, content, message):
 def test_an_empty_folder(tmp_path):
     with pytest.raises(RolandicError, match="holds no recordings"):
         read_recording(tmp_path)
+
+
+def test_a_model_learns_from_folders_and_is_scored_on_others(tmp_path):
+    for seed, day in enumerate(["monday", "tuesday"]):
+        recording = session(seed)
+        for index, (start, marker, _) in enumerate(recording.events):
+            (tmp_path / day / marker).mkdir(parents=True, exist_ok=True)
+            rows = [recording.channels, *recording.samples_uv[start : start + 500].tolist()]
+            write(tmp_path / day / marker, lines(rows), f"{index}.csv")
+    model = quick_model(*read_all([tmp_path / "monday"], rate_hz=125))
+    result = evaluate_files(model, sorted((tmp_path / "tuesday").iterdir()), [], None, None)
+    assert result["trials"] == 24
+    assert result["balanced_accuracy"] > 0.7

@@ -66,8 +66,9 @@ def test_a_counter_is_no_channel_even_if_it_is_named_as_one(tmp_path):
     assert "1=counter (ch0)" in recording.warnings[0]
 
 
-def test_a_header_of_numbers_is_no_sample(tmp_path):
-    table = dict(zip("1230", [*eeg(400, 3).T, 1 + ROW // 200], strict=True))
+@pytest.mark.parametrize("header", ["1230", [0.0, 1.0, 2.0, 3.0]])
+def test_a_header_of_numbers_is_no_sample(tmp_path, header):
+    table = dict(zip(header, [*eeg(400, 3).T, 1 + ROW // 200], strict=True))
     recording = read(tmp_path, table)
     np.testing.assert_array_equal(recording.samples_uv, eeg(400, 3))
     assert recording.events == ((0, "1", 200), (200, "2", 200))
@@ -84,9 +85,11 @@ def test_of_two_label_columns_one_is_chosen_aloud(tmp_path):
     assert len(read(tmp_path, table, columns={"1-2": "label"}).events) == 6
 
 
-def test_a_markers_value_is_preferred_to_its_type(tmp_path):
+@pytest.mark.parametrize("case", [str, str.upper])
+def test_a_markers_value_is_preferred_to_its_type(tmp_path, case):
     value = np.where(ROW % 200 == 50, 22 + ROW // 200, 0)
-    recording = read(tmp_path, EEG | {"MarkerType": np.sign(value), "MarkerValueInt": value})
+    markers = {case("MarkerType"): np.sign(value), case("MarkerValueInt"): value}
+    recording = read(tmp_path, EEG | markers)
     assert recording.events == (Event(50, "22"), Event(250, "23"))
 
 
