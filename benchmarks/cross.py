@@ -15,7 +15,7 @@ from rolandic.edge.engines.numpy_engine import NumpyEngine
 from rolandic.edge.recordings import read_recording
 from rolandic.export.c_check import as_text, read_trace, run_example
 from rolandic.export.c_library import write_library
-from rolandic.export.parity import compare, run_engine
+from rolandic.export.parity import Stretch, compare, run_engine
 from tests.models import make_model
 
 RECORDING = DATA / "files/brainflow_cyton_renamed.csv"
@@ -54,7 +54,9 @@ def call(folder, *command):
 
 def on_aarch64(folder, sources, model, samples):
     call(folder, *AARCH64, *sources, "-lm", "-o", "aarch64")
-    return run_example(["qemu-aarch64", "-cpu", "cortex-a72", folder / "aarch64"], model, [samples])
+    return run_example(
+        ["qemu-aarch64", "-cpu", "cortex-a72", folder / "aarch64"], model, [Stretch(samples)]
+    )
 
 
 def on_cortex_m4(folder, sources, model, samples, flags):
@@ -65,7 +67,7 @@ def on_cortex_m4(folder, sources, model, samples, flags):
         "-Wl,--wrap=main,--wrap=rolandic_push_uv",
     )
     call(folder, *CORTEX_M4, *flags, *sources, *metered, "-lm", "-o", "metered")
-    (folder / "samples.txt").write_text(as_text([samples]))
+    (folder / "samples.txt").write_text(as_text([Stretch(samples)]))
     call(folder, *QEMU_M4, "metered")
     instructions, stack = map(int, (folder / "counts.txt").read_text().split())
 
@@ -92,7 +94,7 @@ def check(name, samples, is_limited):
     """Print a row for each build, and give what is wrong with any."""
     features, classifier, adapts = MODELS[name]
     model = make_model(features, classifier, adapts=adapts, like=samples)
-    reference = run_engine(NumpyEngine(model), model, [samples])
+    reference = run_engine(NumpyEngine(model), model, [Stretch(samples)])
     for processor, trace, costs in builds(model, samples, with_doubles=is_limited):
         agreement = compare(model, reference, trace)
         cells = [f"{agreement.feature_error:.0e}", f"{agreement.labels} of {agreement.hops}"]

@@ -6,10 +6,10 @@ import numpy as np
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES
+from rolandic.edge.model.commands import FREE_REST
+from rolandic.edge.recordings.contents import BREAKS
+from rolandic.edge.recordings.markers import marker_name
 from rolandic.edge.recordings.recording import Event
-
-GAP_MARKER = "gap"
-"""Marks lost samples in a recording, so no class may have this name."""
 
 MAX_CLASS_BYTES = 64
 _SETTLING_S = 3.0
@@ -24,23 +24,26 @@ class CuePlan:
     trials_per_class: int = 20
     imagery_s: float = 4.0
     pause_s: float = 3.0
+    free_rest_s: float = 60.0
+    """After the trials. It is what a wearer does between commands, and sets their false rate."""
 
     def __post_init__(self) -> None:
-        if not 2 <= len(set(self.classes)) == len(self.classes) <= MAX_CLASSES:
+        if (
+            not 2
+            <= len({name.casefold() for name in self.classes})
+            == len(self.classes)
+            <= MAX_CLASSES
+        ):
             raise RolandicError(
                 f"A calibration needs 2 to {MAX_CLASSES} different classes, such as "
                 f"left,right,rest. It was given {','.join(self.classes)!r}."
             )
         for name in self.classes:
-            fits = name.isprintable() and 0 < len(name.encode()) <= MAX_CLASS_BYTES
-            if not fits or name == GAP_MARKER:
-                raise RolandicError(
-                    f"{name!r} cannot name a class. Use 1 to {MAX_CLASS_BYTES} bytes of printable "
-                    f"text, other than {GAP_MARKER!r}."
-                )
+            if flaw := _flaw(name):
+                raise RolandicError(f"{name!r} cannot name a class: {flaw}. Choose another name.")
 
     def schedule(self, rate_hz: float, seed: int | None = None) -> tuple[list[Event], int]:
-        """The cues in order, and the number of samples in the whole session."""
+        """The cues in order, and the number of samples in the session without its free rest."""
         rng = np.random.default_rng(seed)
         duration = max(1, round(self.imagery_s * rate_hz))
         sample = round(_SETTLING_S * rate_hz)
@@ -51,3 +54,14 @@ class CuePlan:
                 cues.append(Event(sample, self.classes[index], duration))
                 sample += duration
         return cues, sample + round(rate_hz)
+
+
+def _flaw(name: str) -> str:
+    """Why a marker of this name would not come back from a recording as that class."""
+    if not (name.isprintable() and 0 < len(name.encode()) <= MAX_CLASS_BYTES):
+        return f"it must be 1 to {MAX_CLASS_BYTES} bytes of printable text"
+    if marker_name(name) != name:
+        return f"it would be read back as {marker_name(name)!r}"
+    if name.casefold() in (*BREAKS, FREE_REST) or name.upper().startswith("BAD_"):
+        return "in a recording it marks a break, or a stretch that is no trial"
+    return ""

@@ -19,15 +19,27 @@ GAP = "gap"
 NAN = "nan"
 RAILED = "railed"
 FLAT = "flat"
+NO_EEG = "no_eeg"
+"""An input is shorted, the leads are floating, or the cap is off."""
 
-STATES = (OK, DEGRADED, UNCERTAIN, OUTLIER, ARTEFACT, WARMUP, GAP, NAN, RAILED, FLAT)
+STATES = (OK, DEGRADED, UNCERTAIN, OUTLIER, ARTEFACT, WARMUP, GAP, NAN, RAILED, FLAT, NO_EEG)
 """In the order of their numbers in the C and ONNX exports."""
 
 
-class Decision(NamedTuple):
+class _Fields(NamedTuple):
     sample: int
-    """How many samples had been consumed."""
+    """How many samples had been consumed. Lost ones do not count."""
     label: str | None
     scores: dict[str, float] | None
     """By class. They sum to 1, and higher is likelier."""
     state: str
+
+
+class Decision(_Fields):
+    """It unpacks as `sample, label, scores, state`. The command is an attribute beside those."""
+
+    command: str | None = None
+    """The class to act on. None is the safe state."""
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, command={self.command!r})"

@@ -1,5 +1,6 @@
 """A stream of samples in, a decision a hop out."""
 
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,8 +12,11 @@ from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import Decision
 from rolandic.edge.engines import make_engine
 from rolandic.edge.engines.engine import AdaptationState
+from rolandic.edge.engines.numpy_engine.powers import count_whiteners
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
+
+log = logging.getLogger(__name__)
 
 
 class Decoder:
@@ -28,14 +32,36 @@ class Decoder:
     """
 
     def __init__(self, model: Model, engine: str = "auto") -> None:
+        self._start(model, engine)
+
+    def _start(self, model: Model, engine: str) -> None:
         self.model = model
         self.engine, self._engine = make_engine(model, engine)
         # Bound directly: a method in between would be a tenth of the native engine's time.
         self.push = self._engine.push
 
-    def mark_gap(self) -> None:
-        """Say that the next sample does not follow on from the last. No window spans the gap."""
-        self._engine.mark_gap()
+    def mark_gap(self, lost_samples: int = 0) -> None:
+        """Say that samples were lost before the next one, and how many if that is known.
+
+        Up to a hop of them is bridged, and decoding goes on. After more, or a number that is not
+        known, the decoder restarts, and no window spans the gap.
+        """
+        if lost_samples < 0:
+            raise RolandicError(f"lost_samples is {lost_samples}. Give 0 if it is not known.")
+        self._engine.mark_gap(lost_samples if lost_samples <= self.model.hop_samples else 0)
+
+    def release_command(self) -> None:
+        """Drop the command, as when samples have come too late. The next one starts afresh."""
+        self._engine.release_command()
+
+    def retime_commands(self, dwell_s: float | None, refractory_s: float | None) -> None:
+        """Restart with other times in the command rule, keeping what has been adapted to."""
+        states = self.adaptation if self.model.adaptation else None
+        self._start(
+            self.model.with_commands(dwell_s=dwell_s, refractory_s=refractory_s), self.engine
+        )
+        for index, state in enumerate(states or ()):
+            self._engine.set_adaptation(index, state)
 
     @property
     def features(self) -> Floats:
@@ -49,22 +75,27 @@ class Decoder:
         return None if index is None else self.model.electrodes[index]
 
     @property
-    def adaptation(self) -> AdaptationState | None:
-        """A copy of what has been adapted to. There is none while an electrode is dead."""
+    def adaptation(self) -> list[AdaptationState] | None:
+        """A copy of what each whitener has learned. There is none while an electrode is dead."""
         self._require_adaptation()
-        return None if self.dead_electrode else self._engine.get_adaptation()
+        if self.dead_electrode:
+            return None
+        return [self._engine.get_adaptation(i) for i in range(count_whiteners(self.model))]
 
     def save_adaptation(self, path: str | os.PathLike[str]) -> None:
         """Keep what has been adapted to. While an electrode is dead, the file is left alone."""
-        if state := self.adaptation:
-            write_adaptation(Path(path), state, self.model)
+        if states := self.adaptation:
+            write_adaptation(Path(path), states, self.model)
 
     def load_adaptation(self, path: str | os.PathLike[str]) -> None:
         """Go on from a saved adaptation, which is worth it while the cap has stayed on."""
         self._require_adaptation()
-        state = read_adaptation(Path(path), self.model)
-        if self.dead_electrode is None:
-            self._engine.set_adaptation(state)
+        states = read_adaptation(Path(path), self.model)
+        if not all(states):
+            log.warning("%s was saved by a model with other bands. Those adapt afresh.", path)
+        for index, state in enumerate(states):
+            if state and self.dead_electrode is None:
+                self._engine.set_adaptation(index, state)
 
     def _require_adaptation(self) -> None:
         if self.model.adaptation is None:

@@ -10,9 +10,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from rolandic.edge import Decision, Model, RolandicError
-from rolandic.edge.arrays import Floats
 from rolandic.export.exercise import exercise
-from rolandic.export.parity import Agreement, Trace, compare
+from rolandic.export.parity import Agreement, Stretch, Trace, compare
 
 _EMPTY_PROGRAM = "#include <math.h>\n#include <stdio.h>\nint main(void) { return 0; }\n"
 
@@ -29,27 +28,28 @@ def check_library(model: Model, sources: Sequence[Path]) -> Agreement | None:
         return compare(model, reference, run_example([program], model, stretches))
 
 
-def run_example(command: Sequence[str | Path], model: Model, stretches: list[Floats]) -> Trace:
+def run_example(command: Sequence[str | Path], model: Model, stretches: list[Stretch]) -> Trace:
     """Give stretches of samples, with gaps between them, to a build of example.c."""
     return read_trace(model, _run(command, as_text(stretches)))
 
 
-def as_text(stretches: list[Floats]) -> str:
+def as_text(stretches: list[Stretch]) -> str:
     """What example.c reads."""
-    return "gap\n".join(
-        "".join(",".join(map(repr, sample)) + "\n" for sample in stretch.tolist())
-        for stretch in stretches
-    )
+    lines = []
+    for samples_uv, lost_before in stretches:
+        lines += [f"gap {lost_before}", *(",".join(map(repr, row)) for row in samples_uv.tolist())]
+    return "".join(f"{line}\n" for line in lines[1:])
 
 
 def read_trace(model: Model, output: str) -> Trace:
     """From the table that example.c prints."""
     trace, n_classes = Trace([], []), len(model.classes)
     for line in output.splitlines()[1:]:
-        sample, state, label, *cells = line.split("\t")
+        sample, state, label, *cells, command = line.split("\t")
         numbers = [float(cell) for cell in cells if cell]
         scores = dict(zip(model.classes, numbers[:n_classes], strict=True)) if numbers else None
         trace.decisions.append(Decision(int(sample), label or None, scores, state))
+        trace.decisions[-1].command = command or None
         if scores:
             trace.features.append(np.array(numbers[n_classes:]))
     return trace

@@ -11,6 +11,7 @@ from rolandic.edge import Model
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.engines.c_engine.structs import fields, narrowed
 from rolandic.edge.engines.c_engine.tables import build_tables, memory_floats
+from rolandic.edge.engines.numpy_engine.powers import count_whiteners
 from rolandic.export.c_text import string_literal, unique_stems
 
 _BANNER = "/* Written by `rolandic export`. To change it, export the model again. */"
@@ -36,10 +37,11 @@ extern "C" {{
 #define {upper}_N_ELECTRODES {len(model.electrodes)}
 #define {upper}_N_FEATURES {len(model.features)}
 #define {upper}_N_CLASSES {len(model.classes)}
+#define {upper}_N_WHITENERS {count_whiteners(model)}
 /* What to give `rolandic_init` for each decoder. */
 #define {upper}_MEMORY_FLOATS {sum(memory_floats(build_tables(model)).values())}
 
-/* The values of a decision's `label`. */
+/* The values of a decision's `label` and `command`. */
 enum {{
 {classes}}};
 

@@ -6,28 +6,37 @@ from rolandic.edge import Model
 from rolandic.edge.arrays import Floats
 from rolandic.edge.engines.numpy_engine import NumpyEngine
 from rolandic.edge.profiling.timing import passing_noise
-from rolandic.export.parity import Trace, run_engine
+from rolandic.export.parity import Stretch, Trace, run_engine
 
 _CLEAN_HOPS = 400
 _MAX_PATIENCE_HOPS = 400
+_SHORTED_FROM_HOPS, _SHORTED_HOPS = 200, 48
 _OFFSET_UV = 100_000
 
 
-def exercise(model: Model) -> tuple[list[Floats], Trace]:
-    """Two stretches of samples with a gap between them, and what the numpy engine makes of them."""
+def exercise(model: Model) -> tuple[list[Stretch], Trace]:
+    """Stretches parted by short losses and a gap, and what the numpy engine makes of them."""
     gate, size = model.gate, model.hop_samples
     clean_hops = model.warmup_hops + _CLEAN_HOPS
     dead_hops = min(gate.patience_hops, _MAX_PATIENCE_HOPS) + model.warmup_hops + 20
     samples = _wandering_noise(model, 2 * clean_hops + (dead_hops if gate.stand_ins else 0))
 
     hops = samples.reshape(-1, size, len(model.electrodes))
+    if gate.eeg is not None:  # Shorted inputs, well after the gap.
+        shorted = hops[clean_hops + _SHORTED_FROM_HOPS + model.warmup_hops :][:_SHORTED_HOPS]
+        noise_uv = np.maximum(gate.eeg.quiet_uv / 4, 4 * gate.flat_uv)
+        shorted[...] = shorted[0, 0] + np.random.default_rng(1).normal(0, noise_uv, shorted.shape)
     hops[clean_hops - 60, :, 0] += np.resize([1, 1, 1, -1, -1, -1], size) * gate.rail_uv / 4
     hops[clean_hops - 6, -1, 0] = np.nan
     hops[clean_hops - 4, 0, -1] = -2 * gate.rail_uv
     hops[clean_hops - 3 : clean_hops - 1] = 0
     if gate.stand_ins:
         hops[2 * clean_hops :, :, gate.stand_ins[0].electrode] = 0
-    stretches = np.split(samples, [clean_hops * size + 1])
+    losses = {(clean_hops - 200) * size + 1: 1, (clean_hops - 150) * size - 1: size - 1}
+    losses[clean_hops * size + 1] = 0
+    starts = [0, *(at + lost for at, lost in losses.items())]
+    edges = zip(starts, [*losses, len(samples)], [0, *losses.values()], strict=True)
+    stretches = [Stretch(samples[start:stop], lost) for start, stop, lost in edges]
     return stretches, run_engine(NumpyEngine(model), model, stretches)
 
 

@@ -1,5 +1,6 @@
-"""Whether two runs of a model agree: the same features, and the same labels but for near ties."""
+"""Whether two runs of a model agree in features, labels and commands, but for near ties."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -8,8 +9,14 @@ import numpy as np
 
 from rolandic.edge import Decision, Model, RolandicError
 from rolandic.edge.arrays import Floats
-from rolandic.edge.decision import DEGRADED, OK, OUTLIER, UNCERTAIN
+from rolandic.edge.decision import ARTEFACT, DEGRADED, OK, OUTLIER, UNCERTAIN
 from rolandic.edge.engines.engine import Engine
+from rolandic.edge.engines.numpy_engine.commander import (
+    NONE,
+    Commander,
+    CommandSettings,
+    evidence_table,
+)
 
 FEATURE_TOLERANCE = 1e-3
 """In log power."""
@@ -17,6 +24,14 @@ _SCORE_TOLERANCE = 0.01
 _MAX_STRAY_SHARE = 0.02
 """Of hops, whose scores may differ by more: a near tie between two rules moves a whole vote."""
 _ROUNDING = 1e-6
+
+
+class Stretch(NamedTuple):
+    """Samples without a break."""
+
+    samples_uv: Floats
+    lost_before: int = 0
+    """The size of the gap that parts it from the stretch before, or 0 if that is not known."""
 
 
 class Trace(NamedTuple):
@@ -30,6 +45,8 @@ class Agreement:
     hops: int
     labels: int
     """How many hops the reference labelled."""
+    commands: int
+    """In how many it held a command."""
     feature_error: float
     score_error: float
     near_ties: int
@@ -52,14 +69,15 @@ class Agreement:
             )
 
 
-def run_engine(engine: Engine, model: Model, stretches: list[Floats]) -> Trace:
+def run_engine(engine: Engine, model: Model, stretches: list[Stretch]) -> Trace:
     """Decode stretches of samples that have a gap between each and the next."""
     trace = Trace([], [])
-    for index, stretch in enumerate(stretches):
+    for index, (stretch, lost_before) in enumerate(stretches):
         if index:
-            engine.mark_gap()
-        for start in range(0, len(stretch), model.hop_samples):
-            for decision in engine.push(stretch[start : start + model.hop_samples]):
+            engine.mark_gap(lost_before)
+        # After a loss the first sample goes alone, so that no push gives two hops' features.
+        for chunk in np.split(stretch, range(1, len(stretch), model.hop_samples)):
+            for decision in engine.push(chunk):
                 trace.decisions.append(decision)
                 if decision.scores:
                     trace.features.append(engine.features())
@@ -70,17 +88,21 @@ def compare(model: Model, reference: Trace, other: Trace) -> Agreement:
     hops = len(reference.decisions)
     labels = sum(decision.label is not None for decision in reference.decisions)
     if fault := _gate_difference(reference.decisions, other.decisions):
-        return Agreement(hops, labels, np.inf, np.inf, 0, fault)
+        return Agreement(hops, labels, 0, np.inf, np.inf, 0, fault)
 
     feature_error = float(abs(np.subtract(reference.features, other.features)).max(initial=0))
     pairs = list(zip(reference.decisions, other.decisions, strict=True))
     score_errors = np.array([_score_error(*pair) for pair in pairs])
     near_ties, fault = _label_differences(model, pairs)
+    commands = sum(decision.command is not None for decision in reference.decisions)
+    fault = fault or _command_difference(model, reference, other.decisions)
     if np.count_nonzero(score_errors > _SCORE_TOLERANCE) > _MAX_STRAY_SHARE * hops:
         fault = f"its scores differ by up to {score_errors.max():.2g}"
     if not feature_error <= FEATURE_TOLERANCE:
         fault = f"its features differ by {feature_error:.2g} in log power"
-    return Agreement(hops, labels, feature_error, score_errors.max(initial=0), near_ties, fault)
+    return Agreement(
+        hops, labels, commands, feature_error, score_errors.max(initial=0), near_ties, fault
+    )
 
 
 def _gate_difference(reference: list[Decision], other: list[Decision]) -> str | None:
@@ -112,6 +134,42 @@ def _label_differences(
             return near_ties, _difference(expected, got)
         near_ties, is_parted = near_ties + 1, True
     return near_ties, None
+
+
+def _command_difference(model: Model, reference: Trace, other: list[Decision]) -> str | None:
+    """The first command that the model's rule does not give.
+
+    A near tie between labels can put a firing off, and so all that follow. So the rule is given
+    the other run's own labels. Evidence may round either way at a threshold.
+    """
+    weights, _ = evidence_table(model)
+    leeway = FEATURE_TOLERANCE * abs(weights).sum(axis=1)
+    runs = [_commands(model, reference, other, side * leeway) for side in (0, -1, 1)]
+    wrong = [
+        (got, allowed[0])
+        for got, *allowed in zip(other, *runs, strict=True)
+        if got.command not in allowed
+    ]
+    if len(wrong) <= (_MAX_STRAY_SHARE * len(other) if model.commands.detector else 0):
+        return None
+    got, expected = wrong[0]
+    return f"at sample {got.sample} its command is {got.command}, and the model's is {expected}"
+
+
+def _commands(
+    model: Model, reference: Trace, labelled: list[Decision], shift: Floats
+) -> Iterator[str | None]:
+    commander = Commander(CommandSettings.of(model.commands, model.classes, model.hop_s))
+    (weights, bias), features, n_scored = evidence_table(model), iter(reference.features), 0
+    for _, label, scores, state in labelled:
+        n_scored = n_scored + 1 if scores else 0
+        evidence = weights @ next(features) + bias + shift if scores else bias
+        if scores and state != ARTEFACT:
+            fill = min((model.least_window_hops + n_scored - 1) / model.span_hops, 1)
+            commander.step(model.classes.index(label) if label else NONE, list(fill * evidence))
+        else:
+            commander.pass_over()
+        yield None if commander.command == NONE else model.classes[commander.command]
 
 
 def _margin(model: Model, decision: Decision) -> float:

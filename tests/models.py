@@ -1,25 +1,33 @@
 """Models of every kind, built directly and not trained, and signals to run them on."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import signal
 
+from rolandic.edge import Decoder
+from rolandic.edge.eeg_limits import UsualSignal, eeg_limits
 from rolandic.edge.model import (
     Adaptation,
     ArtEnsemble,
     ArtMember,
     BandPower,
+    CommandRule,
     ComparisonRule,
+    Detector,
     Fir,
     FuzzyRules,
     Gate,
     GaussianRule,
     Linear,
     Model,
+    OperatingPoint,
     Policy,
     Sos,
     SpectralBin,
     StandIn,
     SupportVectors,
+    Thresholds,
 )
 
 ELECTRODES = ("C3", "C4", "Cz", "FC3", "FC4", "CP3", "CP4", "Pz")
@@ -32,6 +40,12 @@ def noise(seconds, n_electrodes=8, rate_hz=250, seed=0, offset_uv=100_000):
     rng = np.random.default_rng(seed)
     offsets = np.linspace(-offset_uv, offset_uv, n_electrodes)
     return rng.normal(0, 10, (round(seconds * rate_hz), n_electrodes)) + offsets
+
+
+def eeg_like(seconds, n_electrodes=8, rate_hz=250, seed=0, offset_uv=100_000):
+    """`noise`, and twice as much again that all electrodes share, as they do on a head."""
+    own = noise(seconds, n_electrodes, rate_hz, seed, offset_uv)
+    return own + np.random.default_rng([seed, 1]).normal(0, 20, (len(own), 1))
 
 
 def butter(low_hz, high_hz, rate_hz):
@@ -149,6 +163,36 @@ def make_model(
         "adaptation": Adaptation(960) if adapts else None,
     }
     return Model(**parts | changes)
+
+
+def full_model(features="sos", classifier="linear", *, adapts=False, like=None, **changes):
+    """With all that `train` adds: a gate for no EEG, early scores, a detector, a W a band."""
+    like = eeg_like(20) if like is None else like
+    model = make_model(features, classifier, adapts=adapts, like=like, **changes)
+    size, rng = model.hop_samples, np.random.default_rng(1)
+    band = signal.sosfilt(model.gate.band.sections, like - like[0], axis=0)
+    usual = UsualSignal.of(band[: len(band) // size * size].reshape(-1, size, like.shape[1]))
+    gate = replace(
+        model.gate,
+        eeg=eeg_limits([usual]),
+        least_window_hops=6,
+        start_rms_uv=30 * usual.levels_uv.max(),
+    )
+    adaptation = Adaptation(960, True, model.classes[-1:]) if adapts else None
+    model = replace(model, gate=gate, adaptation=adaptation)
+
+    decoder, rows = Decoder(model, "numpy"), []
+    for hop in np.split(like, range(size, len(like), size))[:400]:
+        rows += [decoder.features for decision in decoder.push(hop) if decision.scores]
+    weights = rng.normal(size=(len(model.classes) - 1, len(model.features)))
+    weights /= (rows @ weights.T).std(axis=0)[:, np.newaxis]
+    curve = tuple(
+        OperatingPoint(rate, Thresholds(level, level - 0.5, 0.05, 0.2), 0.5, rate, 1.0)
+        for rate, level in ((1.0, 1.0), (4.0, -1.0))
+    )
+    bias = -weights @ np.median(rows, axis=0)
+    detector = Detector(model.classes[:-1], weights, bias, 0.3, 2.0, curve)
+    return replace(model, commands=CommandRule(0.15, 0.4, detector))
 
 
 def reference_feature(feature, samples_uv, hop_samples, offset_pole, rate_hz):

@@ -31,9 +31,11 @@ def always_left(path=None, **settings):
 
 
 def white_noise(seed=0):
-    """A signal for the emulator."""
+    """A signal for the emulator. Half of its power is common to the channels, as on a head."""
     rng = np.random.default_rng(seed)
-    return lambda n_samples: rng.normal(20_000, 10, (n_samples, 8))
+    return lambda n_samples: (
+        rng.normal(20_000, 7, (n_samples, 8)) + rng.normal(0, 7, (n_samples, 1))
+    )
 
 
 class Running:

@@ -36,8 +36,8 @@ def run_demo(folder: Path, say: Say) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     model_path, report_path = folder / "model.json", folder / "report.html"
     say("There is no headset here: the subject is simulated, and the Cyton is emulated.\n")
-    say("1. Training on seven minutes of cued imagery: left hand, right hand and rest.\n")
-    calibration = simulate_recording(trials_per_class=20, seed=1)
+    say("1. Training on eight minutes of calibration: left hand, right hand and rest.\n")
+    calibration = simulate_recording(trials_per_class=20, seed=1, free_rest_s=60)
     model = train_model([calibration], _OPTIONS)
     save_model(model, model_path)
     say(as_text(model))
@@ -46,7 +46,7 @@ def run_demo(folder: Path, say: Say) -> None:
     fresh = simulate_recording(trials_per_class=3, seed=2)
     _decode_live(model, fresh, say)
 
-    evaluation = evaluate(model, [simulate_recording(trials_per_class=20, seed=3)])
+    evaluation = evaluate(model, [simulate_recording(trials_per_class=20, seed=3, free_rest_s=60)])
     write_report(model, report_path, "A model of the simulated subject", evaluation)
     say(f"\n3. Open {report_path} to see the model, which is in {model_path}.")
     say(

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +11,14 @@ from rolandic.edge import Decoder, Model, RolandicError
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.decision import ARTEFACT
 from rolandic.edge.electrodes import find_electrodes
-from rolandic.edge.model.describe import accuracy_sentence, as_rows
-from rolandic.edge.outputs.trigger import DEFAULT_DWELL_S, DEFAULT_REFRACTORY_S, Trigger
+from rolandic.edge.model.describe import accuracy_sentence, as_rows, command_rows
 from rolandic.edge.recordings import Recording
 from rolandic.edge.recordings.resampling import as_in_training
 from rolandic.train.data.prepare import fingerprint
+from rolandic.train.data.rest import find_rest
 from rolandic.train.data.session import hops_within
 from rolandic.train.data.trials import Trial, are_blocks, cues, cut_trials, spacing_s
+from rolandic.train.validation.command_scores import Commanded, score_commands
 from rolandic.train.validation.metrics import (
     NO_DECISION,
     accuracy_summary,
@@ -29,12 +30,10 @@ from rolandic.train.validation.prediction import TrialScores, mean_scores
 
 log = logging.getLogger(__name__)
 
-REST_NAMES = frozenset({"rest", "idle", "relax", "neutral", "baseline", "nothing", "none", "t0"})
-
 
 @dataclass(frozen=True)
 class Replay:
-    """A recording through the decoder and the trigger, a row a hop."""
+    """A recording through the decoder, a row a hop."""
 
     ends: Ints
     scores: Floats
@@ -48,11 +47,12 @@ class Replay:
     def of(cls, model: Model, recording: Recording, engine: str) -> Self:
         columns = find_electrodes(model.electrodes, recording.channels, recording.name)
         decoder, decisions = Decoder(model, engine), []
+        lost_before = dict(recording.gaps)
         for stretch in recording.stretches():
+            if stretch.start:
+                decoder.mark_gap(lost_before[stretch.start])
             decisions += decoder.push(recording.samples_uv[stretch][:, columns])
-            decoder.mark_gap()
-        trigger = Trigger(model.rate_hz, DEFAULT_DWELL_S, DEFAULT_REFRACTORY_S)
-        commands = [trigger.step(decision.sample, decision.label) for decision in decisions]
+        commands = [decision.command for decision in decisions]
         nothing = [np.nan] * len(model.classes)
         scores = [list(d.scores.values()) if d.scores else nothing for d in decisions]
         return cls(
@@ -86,7 +86,8 @@ def evaluate(
     recordings = [_at_model_rate(recording, model) for recording in recordings]
     replays = [Replay.of(model, recording, engine) for recording in recordings]
     markers = markers or {name: name for name in model.classes} | model.training.markers
-    trials = _find_trials(model, recordings, markers, window_s or model.training.window_s)
+    window_s = window_s or model.training.window_s
+    trials = _find_trials(model, recordings, markers, window_s)
     span_samples = model.span_hops * model.hop_samples
     hops = [hops_within(replays[trial.recording].ends, trial, span_samples) for trial in trials]
     if not any(map(len, hops)):
@@ -107,6 +108,15 @@ def evaluate(
     if len(set(blocks)) == len(blocks) and np.isfinite(spacing := spacing_s(recordings, markers)):
         period_s = max(period_s, spacing)
     labelled = np.concatenate([replay.labelled[own] for replay, _, own in triples])
+    commanded = {
+        index: Commanded(
+            replay.ends,
+            replay.commands,
+            find_rest(recording, markers, window_s, replay.ends, span_samples),
+        )
+        for index, (recording, replay) in enumerate(zip(recordings, replays, strict=True))
+    }
+    commands = score_commands(commanded, trials, model.classes, model.rate_hz, model.hop_samples)
     return result | {
         "classes": list(model.classes),
         "seen_in_training": seen,
@@ -115,8 +125,7 @@ def evaluate(
         "share_rejected": 1 - float(labelled.mean()),
         "bits_per_trial": bits,
         "bits_per_minute": float(60 * bits / period_s),
-        "false_commands_per_minute": _false_commands(model, triples),
-        **_time_to_command(model, replays, trials),
+        **asdict(commands),
     }
 
 
@@ -128,24 +137,12 @@ def as_text(result: Mapping[str, Any]) -> str:
         confusion.append(f"{name:<{width}} as: " + " ".join(f"{n:>{width}}" for n in row))
     if result["undecided_trials"]:
         confusion.append(f"{result['undecided_trials']} trials had no scores, and count as wrong")
-    return as_rows(
-        {"Accuracy": [accuracy_sentence(result)], "Confusion": confusion} | live_rows(result)
-    )
+    accuracy = {"Accuracy": [accuracy_sentence(result)], "Confusion": confusion}
+    return as_rows(command_rows(result) | accuracy | detail_rows(result))
 
 
-def live_rows(result: Mapping[str, Any]) -> dict[str, list[str]]:
-    """What the wearer of a live system would notice."""
-    delay_s, false_rate = result["time_to_command_s"], result["false_commands_per_minute"]
-    delay = "" if delay_s is None else f", a median of {delay_s:.1f} s after the cue"
+def detail_rows(result: Mapping[str, Any]) -> dict[str, list[str]]:
     return {
-        "Commands": [
-            f"the right one fired after {100 * result['share_commanded']:.0f} % of cues{delay}"
-        ],
-        "At rest": [
-            "not measured: no class is called rest or idle"
-            if false_rate is None
-            else f"{false_rate:.1f} false commands a minute"
-        ],
         "Rejected": [f"{100 * result['share_rejected']:.0f} % of hops in trials had no label"],
         "Information": [
             f"{result['bits_per_trial']:.2f} bits a trial, {result['bits_per_minute']:.1f} a minute"
@@ -200,38 +197,3 @@ def _weighted_sums(model: Model, trials: Sequence[TrialScores]) -> Floats:
             for times_s, scores in trials
         ]
     )
-
-
-def _rest_labels(model: Model) -> list[int]:
-    return [label for label, name in enumerate(model.classes) if name.casefold() in REST_NAMES]
-
-
-def _false_commands(model: Model, trials: Sequence[tuple[Replay, Trial, Ints]]) -> float | None:
-    """Commands other than rest that fire while the decoder's window holds only rest."""
-    resting, fired, n_hops = _rest_labels(model), 0, 0
-    for replay, trial, hops in trials:
-        if trial.label in resting:
-            commands = replay.commands[hops]
-            is_false = ~np.isin(commands, [NO_DECISION, *resting])
-            fired += int((is_false & (commands != replay.commands[hops - 1])).sum())
-            n_hops += len(hops)
-    return 60 * fired / (n_hops * model.hop_s) if n_hops else None
-
-
-def _time_to_command(
-    model: Model, replays: Sequence[Replay], trials: Sequence[Trial]
-) -> dict[str, float | None]:
-    """For the cues that are not rest. A command that was already held has no delay to measure."""
-    last_pieces = {t.block: t for t in trials if t.label not in _rest_labels(model)}
-    delays_s, commanded = [], 0
-    for trial in last_pieces.values():
-        replay = replays[trial.recording]
-        during = (trial.cue < replay.ends) & (replay.ends <= trial.stop)
-        is_right = replay.commands[during] == trial.label
-        commanded += bool(is_right.any())
-        if is_right.any() and not is_right[0]:
-            delays_s.append((replay.ends[during][is_right.argmax()] - trial.cue) / model.rate_hz)
-    return {
-        "share_commanded": commanded / max(len(last_pieces), 1),
-        "time_to_command_s": float(np.median(delays_s)) if delays_s else None,
-    }

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.hum import hum_uv
 from rolandic.edge.model import BandPower, Classifier, Feature, FuzzyRules, Gate, Policy, StandIn
 from rolandic.train.classifiers.scores import table_scores
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.session import ARTEFACT_RATIO
+from rolandic.train.data.session import usual_gate
 from rolandic.train.options import BOARDS, Options
 from rolandic.train.statistics import inverse_root, matrix_function
 from rolandic.train.validation.cross_validation import keep_electrodes, smoothing_rate
@@ -51,13 +52,12 @@ def make_wiring(data: Dataset, options: Options) -> tuple[str, ...]:
 
 
 def make_gate(data: Dataset, features: Sequence[Feature], table: Classifier) -> Gate:
-    levels = np.ones(len(data.electrodes))
-    if not data.adapts:
-        levels = np.max([session.level_uv for session, _ in data.sessions()], axis=0)
+    usual = [session.usual for session, _ in data.sessions()]
     return replace(
-        data.path.gate(ARTEFACT_RATIO * np.maximum(levels, 1e-12)),
-        patience_hops=round(_PATIENCE_S * data.rate_hz / data.path.hop_samples),
+        usual_gate(data.path, usual, adapts=data.adapts),
+        patience_hops=round(_PATIENCE_S / data.path.hop_s),
         stand_ins=_stand_ins(data, features, table),
+        hum_uv=_usual_hum_uv(data),
     )
 
 
@@ -77,6 +77,16 @@ def make_policy(
         return Policy(rate)
     threshold = min(float(np.quantile(confidences, options.reject_rate)), 1.0)
     return Policy(rate, threshold, threshold)
+
+
+def _usual_hum_uv(data: Dataset) -> float:
+    """The median of a trial's first second, in the recording that hums most."""
+    count = round(data.rate_hz)
+    signals = (map(session.trial_signal, trials) for session, trials in data.sessions())
+    return max(
+        float(np.median([hum_uv(own[:count], data.rate_hz) for own in trials if len(own)] or [0]))
+        for trials in signals
+    )
 
 
 def _stand_ins(

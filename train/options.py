@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from rolandic.edge.model.commands import DEFAULT_FALSE_PER_MINUTE
+
 if TYPE_CHECKING:
     from rolandic.edge.profiling import Budget, Device
     from rolandic.train.classifiers.rule_file import WrittenRule
@@ -48,6 +50,7 @@ class Options:
     feature_window_s: float | None = None
     smoothing_s: float = 0.25
     reject_rate: float | None = None
+    false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
     rules: tuple["WrittenRule", ...] = ()
     rules_only: bool = False
     furia: Mapping[str, Any] = field(default_factory=dict)

@@ -11,9 +11,10 @@ from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model, Training
 from rolandic.edge.recordings import Recording
 from rolandic.train import findings
+from rolandic.train.classifiers.detector import fit_detector
 from rolandic.train.classifiers.hand_made import class_index, rule_features
 from rolandic.train.classifiers.scores import sharpened
-from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.dataset import Dataset, span_of
 from rolandic.train.data.prepare import fingerprint, prepare
 from rolandic.train.data.trials import settle_markers
 from rolandic.train.freeze import drop_unused_electrodes, make_gate, make_policy, make_wiring
@@ -24,6 +25,7 @@ from rolandic.train.statistics import fit_sharpness
 from rolandic.train.validation.choice import choose, unbiased_scores
 from rolandic.train.validation.cross_validation import (
     Candidate,
+    Fitted,
     cross_validate,
     learnable,
     narrow,
@@ -31,6 +33,8 @@ from rolandic.train.validation.cross_validation import (
 )
 from rolandic.train.validation.folds import make_folds
 from rolandic.train.validation.metrics import balanced_accuracy, decide
+from rolandic.train.validation.operating_curve import score_rule, set_command_rule
+from rolandic.train.validation.replay import replay_fits
 from rolandic.train.validation.verdict import judge
 
 log = logging.getLogger(__name__)
@@ -49,7 +53,9 @@ def train_model(recordings: Sequence[Recording], options: Options) -> Model:
 
     chosen, remaining, model, found = _fit_best(tried, narrow(data, options), options)
     scores = unbiased_scores(remaining, data, folds)
-    validation = judge(data, scores, markers) | {"protocol": protocol}
+    validation = judge(data, scores, markers, model.commands, found.pop("commands")) | {
+        "protocol": protocol
+    }
     suspicions = found.pop("suspicions")
     validation["warnings"] = suspicions if validation["grade"] != "unusable" else []
     story = {
@@ -129,6 +135,13 @@ def _fit(candidate: Candidate, data: Dataset, options: Options) -> tuple[Model, 
     unseen, _ = candidate.unseen_hops(sharpness, smoothing_rate(data, options))
     table = sharpened(fit_classifier(candidate.classifier, found, whole, options), sharpness)
     worn, features = drop_unused_electrodes(whole, found.features)
+    policy = make_policy(worn, table, unseen, options)
+    every_trial = replace(worn, trials=data.trials)
+    span_hops, final = span_of(features, data.path), Fitted(features, table, worn, every_trial)
+    left_out = replay_fits(every_trial, candidate.fits, sharpness, policy, span_hops)
+    learned = replay_fits(every_trial, [final], 1.0, policy, span_hops)
+    detector = fit_detector(worn, features)
+    commands = set_command_rule(every_trial, left_out, learned, detector, options.false_per_minute)
     model = Model(
         rate_hz=float(worn.rate_hz),
         hop_samples=worn.path.hop_samples,
@@ -140,12 +153,14 @@ def _fit(candidate: Candidate, data: Dataset, options: Options) -> tuple[Model, 
         features=features,
         classifier=table,
         gate=make_gate(worn, features, table),
-        policy=make_policy(worn, table, unseen, options),
-        adaptation=worn.corpus.adaptation if worn.adapts else None,
+        policy=policy,
+        commands=commands,
+        adaptation=worn.adaptation,
         training=Training(window_s=worn.window_s),
     )
     patterns = findings.patterns(whole, found.features)
     return model, {
+        "commands": score_rule(every_trial, left_out, commands),
         "selection": found.selection,
         "pattern_electrodes": list(whole.electrodes),
         "patterns": {name: values.round(3).tolist() for name, values in patterns.items()},

@@ -40,6 +40,11 @@ class Recipe:
     classifiers: tuple[str, ...]
     adapts: bool = False
     may_adapt: bool = True
+    own_bands_hz: tuple[Band, ...] = ()
+    """The bands that each get a whitener, if it adapts. They must be all that it uses."""
+
+    def applied_to(self, data: Dataset) -> Dataset:
+        return replace(data, adapts=self.adapts, own_bands_hz=self.own_bands_hz)
 
 
 def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
@@ -96,7 +101,9 @@ def _tangent(data: Dataset, options: Options) -> list[Recipe]:
     def recipe(variant: str, bands_hz: Sequence[Band], *, pooled: bool = True) -> Recipe:
         most = options.max_features
         find = partial(find_tangent_filters, bands_hz=bands_hz, pooled=pooled, max_features=most)
-        return Recipe("tangent", variant, find, ("lda", "fis") if len(bands_hz) == 1 else ("lda",))
+        if len(bands_hz) == 1:
+            return Recipe("tangent", variant, find, ("lda", "fis"))
+        return Recipe("tangent", variant, find, ("lda",), own_bands_hz=tuple(bands_hz))
 
     wants_rules = options.rules or options.classifier in ("fis", "sdfasart")
     room = options.max_features or (_FEW_FEATURES if wants_rules else MAX_FEATURES)
@@ -160,7 +167,7 @@ def _with_rules(recipe: Recipe, options: Options) -> Recipe:
         found = recipe.find(data)
         return replace(found, features=found.features + rule_features(options.rules, data))
 
-    return replace(recipe, find=find, classifiers=("fis",))
+    return replace(recipe, find=find, classifiers=("fis",), own_bands_hz=())
 
 
 def _n_electrodes(data: Dataset, options: Options) -> int:

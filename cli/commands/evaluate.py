@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rolandic.cli import options, recordings, training_options
+from rolandic.cli import command_rule, options, recordings, training_options
 from rolandic.edge import load_model
 from rolandic.edge.errors import needs_extra
 
@@ -16,6 +16,7 @@ from rolandic.edge.errors import needs_extra
 @options.files_argument
 @training_options.trial_options
 @recordings.events
+@command_rule.rule_options
 @options.engine
 @options.as_json
 def command(model_path: Path, files: tuple[Path, ...], as_json: bool, **flags: Any) -> None:
@@ -25,5 +26,6 @@ def command(model_path: Path, files: tuple[Path, ...], as_json: bool, **flags: A
     """
     with needs_extra("train", "Evaluating"):
         from rolandic.train.evaluation import as_text
-    result = training_options.evaluate_files(load_model(model_path), files, **flags)
+    model = command_rule.with_rule(load_model(model_path), flags)
+    result = training_options.evaluate_files(model, files, **flags)
     click.echo(json.dumps(result, indent=2) if as_json else as_text(result))

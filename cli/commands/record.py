@@ -50,6 +50,15 @@ from rolandic.edge.live.signals import until_interrupted
     metavar="SECONDS",
     help="The mean time between trials.",
 )
+@click.option(
+    "--free-rest",
+    "free_rest_s",
+    type=options.Number(0, 3600),
+    default=CuePlan.free_rest_s,
+    show_default=True,
+    metavar="SECONDS",
+    help="At the end, time to read or look about. It teaches the model when to stay quiet.",
+)
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="Fix the order of the trials.")
 @click.option(
     "--model",
@@ -65,6 +74,7 @@ def command(
     trials: int,
     imagery_s: float,
     pause_s: float,
+    free_rest_s: float,
     seed: int | None,
     model_path: Path | None,
     web: Address | None,
@@ -76,7 +86,7 @@ def command(
     """
     model = load_model(model_path) if model_path else None
     names = (model or CuePlan).classes if classes is None else classes.split(",")
-    plan = CuePlan(tuple(name.strip() for name in names), trials, imagery_s, pause_s)
+    plan = CuePlan(tuple(name.strip() for name in names), trials, imagery_s, pause_s, free_rest_s)
     headset = sources.build_source(**source_flags, model=model)
     if not source_flags["montage"]:
         require_positions(headset.source, headset.names)

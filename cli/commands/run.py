@@ -5,13 +5,13 @@ from typing import Any
 
 import click
 
-from rolandic.cli import options, sources
+from rolandic.cli import command_rule, options, sources
 from rolandic.cli.web import web_option
 from rolandic.edge import Decoder, load_model
 from rolandic.edge.address import Address
 from rolandic.edge.live.run import run_live
 from rolandic.edge.live.signals import until_interrupted
-from rolandic.edge.outputs import specs, trigger
+from rolandic.edge.outputs import specs
 
 
 @click.command("run")
@@ -26,24 +26,7 @@ from rolandic.edge.outputs import specs, trigger
     metavar="OUTPUT",
     help=f"{specs.USAGE}. Repeat it for several.",
 )
-@click.option(
-    "--dwell",
-    "dwell_s",
-    type=options.Number(0, 60),
-    default=trigger.DEFAULT_DWELL_S,
-    show_default=True,
-    metavar="SECONDS",
-    help="How long a label must last before it fires as a command.",
-)
-@click.option(
-    "--refractory",
-    "refractory_s",
-    type=options.Number(0, 3600),
-    default=trigger.DEFAULT_REFRACTORY_S,
-    show_default=True,
-    metavar="SECONDS",
-    help="The least time from one firing to the next.",
-)
+@command_rule.rule_options
 @click.option(
     "--duration",
     "duration_s",
@@ -62,30 +45,26 @@ from rolandic.edge.outputs import specs, trigger
 def command(
     model_path: Path,
     outputs: tuple[str, ...],
-    dwell_s: float,
-    refractory_s: float,
     duration_s: float | None,
     record: Path | None,
     adaptation: Path | None,
     engine: str,
     web: Address | None,
-    **source_flags: Any,
+    **flags: Any,
 ) -> None:
     """Decode a headset, and send the decisions to outputs.
 
     With no --output it prints a JSON line for each hop. Ctrl-C ends it.
     """
     with until_interrupted():
-        model = load_model(model_path)
-        headset = sources.build_source(**source_flags, model=model)
+        model = command_rule.with_rule(load_model(model_path), flags)
+        headset = sources.build_source(**flags, model=model)
         run_live(
             Decoder(model, engine),
             headset.source,
             specs.open_outputs(outputs, model.classes),
             layout=headset.names,
             duration_s=duration_s,
-            dwell_s=dwell_s,
-            refractory_s=refractory_s,
             record=record,
             adaptation=adaptation,
             web=web,

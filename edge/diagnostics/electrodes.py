@@ -1,15 +1,19 @@
-"""Measure each electrode's contact: impedance, railing, flatness and mains hum."""
+"""Measure each electrode's contact: impedance, railing, mains hum, and whether it has EEG."""
 
 import logging
 import math
 from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.engines.numpy_engine.presence import LEAST_LIKENESS, LEAST_QUIET_LIKENESS
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.hum import MAINS_HZ
+from rolandic.edge.model.gate import SHORTED_UV
 from rolandic.edge.sources.source import Source
 from rolandic.firmware_bridge.cyton import protocol
 
@@ -26,7 +30,9 @@ FLAT_UV = 0.01
 """Steps from sample to sample with an RMS below this are flat: half a Cyton's smallest."""
 
 _EEG_BAND_HZ = (2.0, 40.0)
-_MAINS_HZ = (50.0, 60.0)
+_GATE_BAND_HZ = (8.0, 30.0)
+_TYPICAL_CORRELATION = 0.6
+"""Between neighbours in that band. It stands in for what a model knows from its training."""
 _TONE_WIDTH_HZ = 2.0
 _SETTLE_S = 0.25
 _MIN_STRETCH_S = 0.75
@@ -92,11 +98,16 @@ def assess(
     samples_uv = np.where(missing, 0.0, samples_uv)
     spectrum = _Spectrum(samples_uv, rate_hz)
     used = [channel for channel, name in enumerate(names) if name != UNUSED]
-    hums = {hz: spectrum.tone_uv(hz) for hz in _MAINS_HZ if hz < rate_hz / 2}
+    hums = {hz: spectrum.tone_uv(hz) for hz in MAINS_HZ if hz < rate_hz / 2}
     mains_hz = max(hums, key=lambda hz: float(hums[hz][used].sum()), default=None)
     peaks = np.abs(samples_uv).max(axis=0) / full_scale_uv
     levels_uv = spectrum.band_uv(*_EEG_BAND_HZ)
     flat = np.diff(samples_uv, axis=0).std(axis=0) < FLAT_UV
+    is_off = flat | (peaks > RAIL_LIMITS[1])
+    for channel, ohms in (impedances_ohm or {}).items():
+        is_off[channel] |= ohms > IMPEDANCE_LIMITS_OHM[1]
+    live = [channel for channel in used if not is_off[channel]]
+    without_eeg = _without_eeg(spectrum, live)
     reports = []
     for channel in used:
         report = ElectrodeReport(
@@ -108,7 +119,7 @@ def assess(
             mains_hz,
             float(hums[mains_hz][channel]) if mains_hz else None,
         )
-        reports.append(_judged(report, missing[channel], flat[channel]))
+        reports.append(_judged(report, missing[channel], flat[channel], channel in without_eeg))
     return reports
 
 
@@ -150,8 +161,14 @@ class _Spectrum:
         centred -= ramp * (ramp * centred).sum(axis=0) / (ramp**2).sum()
         window = np.hanning(count + 2)[1:-1, None]
         self._hz = np.fft.rfftfreq(count, 1 / rate_hz)
-        self._power = np.abs(np.fft.rfft(centred * window, axis=0)) ** 2
-        self._power *= 2 / (count * (window**2).sum())
+        self._values = np.fft.rfft(centred * window, axis=0)
+        self._power = np.abs(self._values) ** 2 * 2 / (count * (window**2).sum())
+
+    def correlations(self, low_hz: float, high_hz: float) -> Floats:
+        """Between the channels in that band, with a diagonal of zeros."""
+        values = self._values[(self._hz >= low_hz) & (self._hz < high_hz)]
+        units = values / np.maximum(np.linalg.norm(values, axis=0), 1e-30)
+        return np.asarray((units.conj().T @ units).real * (1 - np.eye(values.shape[1])))
 
     def band_uv(self, low_hz: float, high_hz: float) -> Floats:
         inside = (self._hz >= low_hz) & (self._hz <= high_hz)
@@ -161,7 +178,28 @@ class _Spectrum:
         return self.band_uv(hz - _TONE_WIDTH_HZ, hz + _TONE_WIDTH_HZ)
 
 
-def _judged(report: ElectrodeReport, missing: bool, flat: bool) -> ElectrodeReport:
+def _without_eeg(spectrum: _Spectrum, live: list[int]) -> list[int]:
+    """By the decoder's two tests: too quiet, or unlike each other, as noise is and EEG is not."""
+    low_hz, high_hz = _GATE_BAND_HZ
+    is_quiet = spectrum.band_uv(low_hz, high_hz)[live] < SHORTED_UV
+    if len(live) < 2:
+        return list(compress(live, is_quiet))
+    # The best of many partners is alike by chance, so it is chosen in the other half of the band.
+    middle_hz = (low_hz + high_hz) / 2
+    halves = [
+        spectrum.correlations(*band_hz)[np.ix_(live, live)]
+        for band_hz in ((low_hz, middle_hz), (middle_hz, high_hz))
+    ]
+    likeness = np.zeros(len(live))
+    for chosen_in, measured_in in (halves, halves[::-1]):
+        pairs = np.arange(len(live)), abs(chosen_in).argmax(axis=1)
+        likeness += np.sign(chosen_in[pairs]) * measured_in[pairs] / (2 * _TYPICAL_CORRELATION)
+    if likeness.mean() < LEAST_LIKENESS:
+        return live
+    return list(compress(live, is_quiet & (likeness < 2 * LEAST_QUIET_LIKENESS)))
+
+
+def _judged(report: ElectrodeReport, missing: bool, flat: bool, lacks_eeg: bool) -> ElectrodeReport:
     reseat = "Part the hair, add gel or paste, and press the electrode down."
     contact = "It is not touching the scalp, or its lead is off its pin."
     hum = "Improve the contact, check the ear clips, and move away from mains cables and chargers."
@@ -171,6 +209,12 @@ def _judged(report: ElectrodeReport, missing: bool, flat: bool) -> ElectrodeRepo
         (report.rail_fraction, (RAIL_LIMITS[1],) * 2, "railed", contact),
         (flat, (0, 0), "flat", "Its channel is off or shorted. Check its lead and the montage."),
         (report.impedance_ohm, IMPEDANCE_LIMITS_OHM, "high impedance", reseat),
+        (
+            lacks_eeg,
+            (0, 0),
+            "no EEG",
+            "Its input is shorted, or it is not on a head. Check its lead.",
+        ),
         (report.rail_fraction, RAIL_LIMITS, "near the rail", "Seat it again, or lower --gain."),
         (report.mains_uv, MAINS_LIMITS_UV, "mains hum", hum),
         (report.rms_uv, SIGNAL_LIMITS_UV, "noisy", "Sit still, relax the jaw, and fix its lead."),

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolandic.edge.arrays import Floats
+from rolandic.edge.arrays import Bools, Floats
 from rolandic.edge.decision import Decision
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
@@ -18,6 +18,8 @@ Stage = Callable[[Floats], object]
 
 
 class AdaptationState(NamedTuple):
+    """What one whitener has learned."""
+
     whitener: Floats
     """(n_electrodes, n_electrodes)"""
     hops_seen: float
@@ -26,17 +28,19 @@ class AdaptationState(NamedTuple):
 class Engine(Protocol):
     def push(self, samples_uv: ArrayLike, /) -> list[Decision]: ...
 
-    def mark_gap(self) -> None:
-        """Drop the unfinished hop, and restart from the next sample."""
+    def mark_gap(self, lost_samples: int = 0, /) -> None:
+        """Bridge up to a hop of lost samples. For more, or for 0, drop the hop and restart."""
+
+    def release_command(self) -> None: ...
 
     def features(self) -> Floats:
         """Those of the last hop that had scores."""
 
     def dead_electrode(self) -> int | None: ...
 
-    def get_adaptation(self) -> AdaptationState: ...
+    def get_adaptation(self, index: int, /) -> AdaptationState: ...
 
-    def set_adaptation(self, state: AdaptationState, /) -> None: ...
+    def set_adaptation(self, index: int, state: AdaptationState, /) -> None: ...
 
     def stages(self) -> dict[str, Stage]:
         """For the profiler to call in order, on a warm engine that it will then throw away."""
@@ -57,36 +61,69 @@ def as_samples(samples_uv: ArrayLike, model: Model) -> Floats:
 
 
 class HopEngine(ABC):
-    """Gathers chunks of any size into `hop`, and calls `step` each time that it is full."""
+    """Gathers chunks of any size into `hop`, and calls `step` each time that it is full.
 
-    def __init__(self, model: Model, hop: Floats) -> None:
+    A lost sample takes a row too. It repeats the last real one, and is flagged in `lost`.
+    """
+
+    def __init__(self, model: Model, hop: Floats, lost: Bools) -> None:
         self._model = model
-        self._hop = hop
+        self._hop, self._lost = hop, lost
         self._filled = 0
         self._consumed = 0
+        self._unbridged = 0
+        self._broke_off_at = 0
 
     @abstractmethod
     def step(self, sample: int) -> Decision:
-        """Decide on the hop that ends with the `sample`-th sample."""
+        """Decide on the hop that is full after the `sample`-th sample."""
+
+    @abstractmethod
+    def break_off(self) -> None:
+        """Restart from the next hop."""
 
     def push(self, samples_uv: ArrayLike, /) -> list[Decision]:
         samples = as_samples(samples_uv, self._model)
         hop, size, count = self._hop, len(self._hop), len(samples)
+        decisions = self._bridge() if self._unbridged and count else []
         if count == size and not self._filled:
             hop[...] = samples
             self._consumed += size
-            return [self.step(self._consumed)]
-        decisions = []
+            decisions.append(self.step(self._consumed))
+            return decisions
         start = 0
         while start < count:
             taken = min(size - self._filled, count - start)
             hop[self._filled : self._filled + taken] = samples[start : start + taken]
             start += taken
             self._consumed += taken
-            self._filled = (self._filled + taken) % size
-            if not self._filled:
-                decisions.append(self.step(self._consumed))
+            self._filled += taken
+            if self._filled == size:
+                decisions.append(self._finish_hop())
         return decisions
 
-    def mark_gap(self) -> None:
+    def mark_gap(self, lost_samples: int = 0, /) -> None:
+        self._unbridged += lost_samples
+        follows_a_sample = self._consumed > self._broke_off_at
+        if not (lost_samples and follows_a_sample and self._unbridged <= len(self._hop)):
+            self._filled = self._unbridged = 0
+            self._broke_off_at = self._consumed
+            self._lost.fill(False)
+            self.break_off()
+
+    def _bridge(self) -> list[Decision]:
+        decisions = []
+        for _ in range(self._unbridged):
+            self._hop[self._filled] = self._hop[self._filled - 1]
+            self._lost[self._filled] = True
+            self._filled += 1
+            if self._filled == len(self._hop):
+                decisions.append(self._finish_hop())
+        self._unbridged = 0
+        return decisions
+
+    def _finish_hop(self) -> Decision:
+        decision = self.step(self._consumed)
         self._filled = 0
+        self._lost.fill(False)
+        return decision

@@ -48,7 +48,7 @@ class AdaptationKeeper:
             self._saving.join()
         self._decoder.save_adaptation(self._path)
 
-    def _save(self, state: AdaptationState) -> None:
+    def _save(self, state: list[AdaptationState]) -> None:
         try:
             write_adaptation(self._path, state, self._decoder.model)
         except RolandicError as error:

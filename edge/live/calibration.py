@@ -5,6 +5,7 @@ import shlex
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ from rolandic.edge.live.prompts import Prompt, prompts
 from rolandic.edge.live.recorder import Recorder
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.live.terminal import CueTerminal
-from rolandic.edge.outputs.trigger import Trigger
+from rolandic.edge.model.commands import FREE_REST
 from rolandic.edge.recordings.recording import Event
 from rolandic.edge.sources.source import Source
 from rolandic.edge.words import counted
@@ -42,6 +43,13 @@ def require_positions(source: Source, layout: Sequence[str]) -> None:
         )
 
 
+def _new_model(recording: Path) -> Path:
+    """A name beside the recording that no file has, so that advice never costs a good model."""
+    endings = chain([""], (f"-{number}" for number in count(2)))
+    names = (recording.with_name(f"{recording.stem}{ending}.json") for ending in endings)
+    return next(name for name in names if not name.exists())
+
+
 class Calibration:
     """Cues count time in samples, so a marker is on the sample at which its cue was shown.
 
@@ -50,14 +58,13 @@ class Calibration:
 
     def __init__(self, source: Source, layout: Sequence[str], decoder: Decoder | None) -> None:
         self._stream = Stream(source, layout)
-        trigger = Trigger(source.rate_hz, dwell_s=0, refractory_s=0)
-        self._decoding = Decoding(decoder, self._stream, trigger) if decoder else None
+        self._decoding = Decoding(decoder, self._stream) if decoder else None
         self._hop_samples = max(1, round(source.rate_hz / _READS_A_SECOND))
         self._history = History(self._stream, self._stream.worn)
         self._page: LivePage | None = None
         self._bad_trials: Counter[str] = Counter()
         self._finished: Counter[str] = Counter()
-        self._broken_trials = 0
+        self._broken_trials = self._breaks = 0
         self._bad_contact = ""
         self._recorder: Recorder | None = None
 
@@ -78,11 +85,12 @@ class Calibration:
             stream.start(stream.worn)
             self._wait_for_viewer()
 
-            minutes, seconds = divmod(round(n_samples / source.rate_hz), 60)
+            minutes, seconds = divmod(round(n_samples / source.rate_hz + plan.free_rest_s), 60)
             log.info("Recording %d trials in %d:%02d. Ctrl-C stops.", len(cues), minutes, seconds)
             stream.listeners.append(recorder.add)
             terminal = stack.enter_context(CueTerminal())
-            for prompt in prompts(cues, n_samples, source.rate_hz):
+            free_samples = round(plan.free_rest_s * source.rate_hz)
+            for prompt in prompts(cues, n_samples, free_samples, source.rate_hz):
                 if prompt.phase == "pause" and self._bad_contact:
                     prompt = prompt._replace(hint=f"Bad contact: {self._bad_contact}")
                 if not self._hold(prompt, terminal, recorder):
@@ -93,7 +101,7 @@ class Calibration:
         if self._recorder is None or not self._recorder.writer.saved_s:
             return "Nothing was recorded."
         writer = self._recorder.writer
-        trials = ", ".join(f"{count} {name}" for name, count in sorted(self._finished.items()))
+        trials = ", ".join(f"{n} {name}" for name, n in sorted(self._finished.items()))
         lines = [
             f"Saved {writer.saved_s:.0f} s to {writer.path}. Whole trials: {trials or 'none'}.",
             self._stream.losses(),
@@ -104,7 +112,8 @@ class Calibration:
             bad = (f"{name} in {counted(n, 'trial')}" for name, n in self._bad_trials.items())
             lines.append(f"Contact was bad on {', '.join(bad)}. rolandic check shows why.")
         if len(self._finished) > 1:
-            lines.append(f"Next: rolandic train {shlex.quote(str(writer.path))} -o me.json")
+            command = ["rolandic", "train", str(writer.path), "-o", str(_new_model(writer.path))]
+            lines.append(f"Next: {shlex.join(command)}")
         return "\n".join(lines)
 
     def _wait_for_viewer(self) -> None:
@@ -120,9 +129,11 @@ class Calibration:
         stream.source.cue(prompt.text if is_trial else None)
         if is_trial:
             recorder.add(Event(prompt.samples.start, prompt.text, len(prompt.samples)))
+        elif prompt.phase == "free":
+            recorder.add(Event(prompt.samples.start, FREE_REST, len(prompt.samples)))
         if self._page is not None:
             self._page.prompt = prompt
-        end, gaps = stream.samples + len(prompt.samples), stream.gaps
+        end, breaks = stream.samples + len(prompt.samples), self._breaks
         while stream.samples < end:
             feedback = self._decoding.latest if self._decoding else None
             terminal.show(prompt, not stream.is_silent, feedback)
@@ -130,7 +141,7 @@ class Calibration:
                 return False
         if is_trial:
             self._finished[prompt.text] += 1
-            self._broken_trials += stream.gaps > gaps
+            self._broken_trials += self._breaks > breaks
             self._judge_contact()
         return True
 
@@ -142,6 +153,9 @@ class Calibration:
 
     def _read(self, n_samples: int) -> bool:
         chunk = self._stream.read(n_samples)
-        if chunk is not None and self._decoding is not None:
+        if chunk is None:
+            return False
+        self._breaks += chunk.after_gap and not 0 < chunk.lost_samples <= self._hop_samples
+        if self._decoding is not None:
             self._decoding.step(chunk)
-        return chunk is not None
+        return True

@@ -5,13 +5,13 @@ import time
 
 import numpy as np
 
-from rolandic.edge.decision import DEGRADED
+from rolandic.edge.decision import DEGRADED, NO_EEG
 from rolandic.edge.decoder import Decoder
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.live.tally import Tally
+from rolandic.edge.live.warnings import HumWatch
 from rolandic.edge.outputs.output import LATE, Update
-from rolandic.edge.outputs.trigger import Trigger
 from rolandic.edge.sources.opening import check_rate
 from rolandic.edge.sources.source import Chunk
 
@@ -23,7 +23,7 @@ _STALE_S = 0.5
 class Decoding:
     """A decoder on a stream. A decision misses its deadline if it comes a hop after its samples."""
 
-    def __init__(self, decoder: Decoder, stream: Stream, trigger: Trigger) -> None:
+    def __init__(self, decoder: Decoder, stream: Stream) -> None:
         check_rate(stream.source.name, stream.source.rate_hz, decoder.model.rate_hz)
         self.decoder = decoder
         self.columns = find_electrodes(decoder.model.electrodes, stream.layout, stream.source.name)
@@ -38,11 +38,16 @@ class Decoding:
             "programs, or see what rolandic profile says of this model."
         )
         self._stream = stream
-        self._trigger = trigger
+        self._hum = HumWatch(decoder.model)
+        self._is_catching_up = False
         self._hop_samples = decoder.model.hop_samples
         self._hop_s = decoder.model.hop_s
         self._in_hop = 0
         self._warned_of: set[str] = set()
+        self._without_eeg = Tally(
+            "The signal is no EEG, so there are no commands (for %d decisions so far). Put the "
+            "cap on, and look for a loose or shorted lead with rolandic check."
+        )
 
     @property
     def samples_wanted(self) -> int:
@@ -52,26 +57,38 @@ class Decoding:
     def step(self, chunk: Chunk) -> list[Update]:
         stream = self._stream
         if chunk.after_gap:
-            self.decoder.mark_gap()
-            self._in_hop = 0
-        if stream.resumed:
-            self._trigger.release()
+            self.decoder.mark_gap(chunk.lost_samples)
+            is_bridged = 0 < chunk.lost_samples <= self._hop_samples
+            self._in_hop = self._in_hop + chunk.lost_samples if is_bridged else 0
         self._in_hop = (self._in_hop + len(chunk.samples_uv)) % self._hop_samples
         samples_uv = chunk.samples_uv
         if not self._takes_all:
             samples_uv = samples_uv.take(self._column_index, axis=1)
+        if stream.resumed:
+            self.decoder.release_command()
         decisions = self.decoder.push(samples_uv)
         self.latency_s = stream.lag.seconds + time.monotonic() - stream.read_at
+        self._hum.add(samples_uv)
 
+        # A backlog is decoded in no time, so a command must not dwell on it.
+        is_behind = stream.source.paced and self.latency_s > self._hop_s
+        is_stale = is_behind and self.latency_s > _STALE_S
+        self._is_catching_up = is_behind and (self._is_catching_up or is_stale or stream.resumed)
+        if self._is_catching_up:
+            self.decoder.release_command()
         updates = []
-        for sample, label, scores, state in decisions:
+        for decision in decisions:
+            sample, label, scores, state = decision
             if state == DEGRADED:
                 self._warn_of_dead_electrode()
-            if stream.source.paced and self.latency_s > self._hop_s:
+            elif state == NO_EEG:
+                self._without_eeg.add(1)
+            if is_behind:
                 self.missed.add(1)
-                if self.latency_s > _STALE_S and scores is not None:
-                    label, state = None, LATE
-            self.latest = Update(sample, label, scores, state, self._trigger.step(sample, label))
+            if is_stale and scores is not None:
+                label, state = None, LATE
+            command = None if self._is_catching_up else decision.command
+            self.latest = Update(sample, label, scores, state, command)
             updates.append(self.latest)
         self.decisions += len(updates)
         return updates

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from rolandic.edge.recordings.recording import Event
 
 _READY_S = 1.0
+_FREE_HINT = "Keep the cap on, and read or look about. Imagine no movement"
 _HINTS = {
     "left": "Imagine squeezing your left hand",
     "right": "Imagine squeezing your right hand",
@@ -16,7 +17,7 @@ _HINTS = {
 
 
 class Prompt(NamedTuple):
-    phase: Literal["pause", "ready", "imagine", "done"]
+    phase: Literal["pause", "ready", "imagine", "free", "done"]
     text: str
     """The class, while it is to be imagined."""
     hint: str
@@ -26,8 +27,10 @@ class Prompt(NamedTuple):
     """The samples of the recording during which it is shown."""
 
 
-def prompts(cues: Sequence[Event], n_samples: int, rate_hz: float) -> Iterator[Prompt]:
-    """Prompts that cover the recording from its first sample to its last."""
+def prompts(
+    cues: Sequence[Event], n_samples: int, free_samples: int, rate_hz: float
+) -> Iterator[Prompt]:
+    """Prompts that cover the `n_samples` of a plan, with `free_samples` more after its trials."""
     start, trials = 0, len(cues)
     for trial, (onset, name, duration) in enumerate(cues, start=1):
         ready = max(start, onset - round(_READY_S * rate_hz))
@@ -37,4 +40,8 @@ def prompts(cues: Sequence[Event], n_samples: int, rate_hz: float) -> Iterator[P
         yield Prompt("ready", "Get ready", "Look at the cross", trial, trials, range(ready, onset))
         yield Prompt("imagine", name, hint, trial, trials, range(onset, end))
         start = end
-    yield Prompt("done", "Done", "That was the last trial", trials, trials, range(start, n_samples))
+    if free_samples:
+        free = range(start, start + free_samples)
+        yield Prompt("free", "Free rest", _FREE_HINT, trials, trials, free)
+    last = range(start + free_samples, n_samples + free_samples)
+    yield Prompt("done", "Done", "That was all", trials, trials, last)

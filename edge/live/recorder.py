@@ -61,7 +61,7 @@ class Recorder:
                 if isinstance(item, Event):
                     self.writer.annotate(item)
                 elif writable:
-                    self.writer.write(item.samples_uv, item.after_gap)
+                    self.writer.write(*item)
             except RolandicError as error:
                 writable = False
                 self._fail(error)

@@ -13,9 +13,9 @@ from rolandic.edge.live.decoding import Decoding
 from rolandic.edge.live.recorder import Recorder
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.live.systemd import SystemdWatchdog
+from rolandic.edge.live.warnings import warn_if_unfit
 from rolandic.edge.outputs.dispatcher import Dispatcher
 from rolandic.edge.outputs.output import Output, Update
-from rolandic.edge.outputs.trigger import DEFAULT_DWELL_S, DEFAULT_REFRACTORY_S, Trigger
 from rolandic.edge.sources.source import Source
 from rolandic.edge.words import counted
 
@@ -29,8 +29,8 @@ def run_live(
     *,
     layout: Sequence[str] | None = None,
     duration_s: float | None = None,
-    dwell_s: float = DEFAULT_DWELL_S,
-    refractory_s: float = DEFAULT_REFRACTORY_S,
+    dwell_s: float | None = None,
+    refractory_s: float | None = None,
     record: Path | None = None,
     adaptation: Path | None = None,
     web: Address | None = None,
@@ -38,12 +38,15 @@ def run_live(
     """Start the source, and decode until it ends, the time is up or an exception is raised.
 
     `layout` names the source's channels, in place of its own names or the model's wiring.
+    `dwell_s` and `refractory_s` replace the model's own, and restart the decoder.
     However it ends, the outputs are made safe and closed first, and then the source is stopped.
     """
     with ExitStack() as afterwards, Dispatcher(outputs, source.paced) as dispatcher:
+        if dwell_s is not None or refractory_s is not None:
+            decoder.retime_commands(dwell_s, refractory_s)
         model = decoder.model
         stream = Stream(source, layout or source.channels or model.wiring[: source.n_channels])
-        decoding = Decoding(decoder, stream, Trigger(model.rate_hz, dwell_s, refractory_s))
+        decoding = Decoding(decoder, stream)
         if adaptation is not None:
             keeper = afterwards.enter_context(AdaptationKeeper(decoder, adaptation))
             stream.listeners.append(keeper.add)
@@ -60,6 +63,7 @@ def run_live(
         stream.start(needed)
         afterwards.callback(_summarise, stream, decoding)
         log.info("Decoding %s with the %s engine.", source.name, decoder.engine)
+        warn_if_unfit(model)
         try:
             _decode(stream, decoding, dispatcher, watchdog, duration_s or math.inf)
         except BaseException:

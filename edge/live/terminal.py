@@ -39,7 +39,7 @@ class CueTerminal:
             self._shown = prompt
             if prompt.phase == "imagine":
                 log.info("Trial %d of %d: %s", prompt.trial, prompt.trials, prompt.text)
-            elif prompt.phase == "pause":
+            elif prompt.phase in ("pause", "free"):
                 log.info("%s. %s.", prompt.text, prompt.hint)
 
     def __enter__(self) -> Self:

@@ -10,9 +10,11 @@ from rolandic.edge.model.classifiers import (
     Linear,
     SupportVectors,
 )
+from rolandic.edge.model.commands import CommandRule, Detector, OperatingPoint, Thresholds
 from rolandic.edge.model.features import BandPower, Feature, Filter, Fir, Sos, SpectralBin
 from rolandic.edge.model.file import load_model, save_model
-from rolandic.edge.model.model import Adaptation, Gate, Model, Policy, StandIn, Training
+from rolandic.edge.model.gate import EegLimits, Gate, StandIn
+from rolandic.edge.model.model import Adaptation, Model, Policy, Training
 
 __all__ = [
     "Adaptation",
@@ -20,7 +22,10 @@ __all__ = [
     "ArtMember",
     "BandPower",
     "Classifier",
+    "CommandRule",
     "ComparisonRule",
+    "Detector",
+    "EegLimits",
     "Feature",
     "Filter",
     "Fir",
@@ -29,11 +34,13 @@ __all__ = [
     "GaussianRule",
     "Linear",
     "Model",
+    "OperatingPoint",
     "Policy",
     "Sos",
     "SpectralBin",
     "StandIn",
     "SupportVectors",
+    "Thresholds",
     "Training",
     "load_model",
     "save_model",

@@ -14,7 +14,14 @@ import numpy as np
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model.checks import InvalidModelError, require
 
-_NAMES = {float: "a number", int: "a whole number", str: "text", list: "a list", dict: "an object"}
+_NAMES = {
+    bool: "true or false",
+    float: "a number",
+    int: "a whole number",
+    str: "text",
+    list: "a list",
+    dict: "an object",
+}
 
 
 def encode(value: Any) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.model.commands import CommandRule
 from rolandic.edge.model.model import Model
 from rolandic.edge.model.sentences import rule_sentences
 
@@ -23,7 +24,19 @@ def summary(model: Model) -> dict[str, Any]:
         "classifier": model.classifier.kind,
         "adapts": model.adaptation is not None,
         "rules": rule_sentences(model),
+        "commands": _command_summary(model.commands),
         "validation": model.training.findings.get("validation"),
+    }
+
+
+def _command_summary(rule: CommandRule) -> dict[str, Any]:
+    points = rule.detector.curve if rule.detector else ()
+    keys = ("false_per_minute", "hits", "measured_false_per_minute", "delay_s")
+    return {
+        "false_per_minute": rule.detector.false_per_minute if rule.detector else None,
+        "dwell_s": rule.dwell_s,
+        "refractory_s": rule.refractory_s,
+        "curve": [{key: getattr(point, key) for key in keys} for point in points],
     }
 
 
@@ -48,7 +61,13 @@ def as_text(model: Model) -> str:
         names[_LISTED_FEATURES - 1 :] = [f"and {len(names) - _LISTED_FEATURES + 1} more"]
     adapts = ", adapting to the signal" if model.adaptation else ""
     wired = pins(model)
-    rows = {
+    rows: dict[str, list[str]] = {}
+    if validation := model.training.findings.get("validation"):
+        if "hits" in validation:
+            rows |= command_rows(validation, model.commands)
+        rows["Accuracy"] = [accuracy_sentence(validation)]
+        rows["Verdict"] = [validation["verdict"], *validation["warnings"], *validation["advice"]]
+    rows |= {
         "Model": [f"{model.training.method or 'built by hand'}, {model.classifier.kind}{adapts}"],
         "Classes": [", ".join(model.classes)],
         "Signal": [
@@ -63,10 +82,29 @@ def as_text(model: Model) -> str:
         "Features": names,
         "Rules": rule_sentences(model),
     }
-    if validation := model.training.findings.get("validation"):
-        rows["Accuracy"] = [accuracy_sentence(validation)]
-        rows["Verdict"] = [validation["verdict"], *validation["warnings"], *validation["advice"]]
     return as_rows(rows)
+
+
+def command_rows(
+    scores: Mapping[str, Any], rule: CommandRule | None = None
+) -> dict[str, list[str]]:
+    """What a wearer feels, in three rows."""
+    delay_s, false_rate = scores["time_to_command_s"], scores["false_commands_per_minute"]
+    at_rest = "not measured, as the recordings have no rest"
+    if false_rate is not None:
+        at_rest = f"{false_rate:.1f} a minute in {scores['rest_s']:.0f} s of rest"
+        if rule and rule.detector:
+            at_rest += f", with --false-per-minute {rule.detector.false_per_minute:g}"
+        at_rest += f"; one was held for {100 * scores['share_of_rest_commanded']:.0f} % of it"
+    return {
+        "Hits": [f"{100 * scores['hits']:.0f} % of {scores['cues']} cues gave their command first"],
+        "False commands": [at_rest],
+        "Delay": [
+            "not measured, as no cue was answered"
+            if delay_s is None
+            else f"{delay_s:.1f} s from the cue to its command, at the median"
+        ],
+    }
 
 
 def accuracy_sentence(result: Mapping[str, Any]) -> str:

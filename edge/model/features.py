@@ -1,5 +1,6 @@
 """Features: the log of a power, averaged over the last few hops."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -149,3 +150,15 @@ class SpectralBin:
 
 
 Feature = BandPower | SpectralBin
+
+
+def reach_hops(feature: Feature, hop_samples: int) -> int:
+    """How many hops of signal each of the powers that a feature averages rests on."""
+    return feature.span_hops(hop_samples) - feature.lags_hops()[-1]
+
+
+def least_window_hops(features: Sequence[Feature], hop_samples: int, wanted: int | None) -> int:
+    """The nearest to `wanted` that gives every feature a value. None asks for whole windows."""
+    span_hops = max(feature.span_hops(hop_samples) for feature in features)
+    fewest = max(reach_hops(feature, hop_samples) for feature in features)
+    return min(max(wanted or span_hops, fewest), span_hops)

@@ -2,79 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
-from rolandic.edge.arrays import Floats
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.model.checks import (
     MAX_CLASSES,
+    MAX_COUNT_HOPS,
     MAX_ELECTRODES,
     MAX_FEATURES,
     MAX_HOP_SAMPLES,
     MAX_MAGNITUDE,
-    MAX_WINDOW_HOPS,
     InvalidModelError,
     require,
     require_between,
     require_names,
-    require_shape,
 )
 from rolandic.edge.model.classifiers import Classifier
-from rolandic.edge.model.features import Feature, Sos, SpectralBin
-
-_MAX_COUNT_HOPS = 1_000_000
-
-
-@dataclass(frozen=True, eq=False)
-class StandIn:
-    """How the other electrodes carry on when this one has died."""
-
-    electrode: int
-    weights: Floats
-    """(n_electrodes,): the dead channel is replaced by this sum of the others."""
-    feature_offsets: Floats
-    """(n_features,): added to the features, to make up for the power that went missing."""
-
-    def check(self, n_electrodes: int, n_features: int) -> None:
-        require_between("a stand-in's electrode", self.electrode, 0, n_electrodes - 1)
-        require_shape("weights", self.weights, n_electrodes)
-        require(self.weights[self.electrode] == 0, "a dead electrode stands in for itself")
-        require_shape("feature_offsets", self.feature_offsets, n_features)
-        require(n_electrodes > 1, "the only electrode has a stand-in")
-
-
-@dataclass(frozen=True, eq=False)
-class Gate:
-    """The limits of a signal that can be decoded, each applied to one hop of one electrode."""
-
-    rail_uv: float
-    """A raw sample this far from zero is railed."""
-    flat_uv: float
-    """Steps from sample to sample with an RMS below this are flat."""
-    band: Sos
-    """The filter in which artefacts are measured, and which adaptation follows."""
-    artefact_rms: Floats
-    """(n_electrodes,): in µV; or, with adaptation, in multiples of the usual level."""
-    settle_hops: int
-    """How long filters take to forget a restart."""
-    patience_hops: int = 160
-    """How long an electrode must be dead before its stand-in takes over, or well to come back."""
-    stand_ins: tuple[StandIn, ...] = ()
-
-    def check(self, n_electrodes: int, n_features: int) -> None:
-        require_between("rail_uv", self.rail_uv, 1e-9, 1e12)
-        require_between("flat_uv", self.flat_uv, 1e-12, self.rail_uv)
-        self.band.check()
-        require_shape("artefact_rms", self.artefact_rms, n_electrodes)
-        for limit in self.artefact_rms:
-            require_between("artefact_rms", limit, 1e-12, 1e12)
-        require_between("settle_hops", self.settle_hops, 1, MAX_WINDOW_HOPS)
-        require_between("patience_hops", self.patience_hops, 1, _MAX_COUNT_HOPS)
-        for stand_in in self.stand_ins:
-            stand_in.check(n_electrodes, n_features)
-        covered = {stand_in.electrode for stand_in in self.stand_ins}
-        require(len(covered) == len(self.stand_ins), "an electrode has two stand-ins")
+from rolandic.edge.model.commands import CommandRule
+from rolandic.edge.model.features import Feature, SpectralBin, least_window_hops
+from rolandic.edge.model.gate import Gate
 
 
 @dataclass(frozen=True)
@@ -96,12 +43,17 @@ class Policy:
 
 @dataclass(frozen=True)
 class Adaptation:
-    """Features see Wm in place of m, where W slowly learns to whiten the gate's band."""
+    """Features see Wm in place of m, where W slowly learns to whiten the signal."""
 
     memory_hops: int
+    per_band: bool = False
+    """Whether each filter has a W of its own. If not, they share that of the gate's band."""
+    rest_classes: tuple[str, ...] = ()
+    """Learning slows during a long run of one class, unless it is one of these."""
 
-    def check(self) -> None:
-        require_between("memory_hops", self.memory_hops, 64, _MAX_COUNT_HOPS)
+    def check(self, classes: tuple[str, ...]) -> None:
+        require_between("memory_hops", self.memory_hops, 64, MAX_COUNT_HOPS)
+        require(set(self.rest_classes) <= set(classes), "a class of rest is unknown")
 
 
 @dataclass(frozen=True)
@@ -149,6 +101,7 @@ class Model:
     classifier: Classifier
     gate: Gate
     policy: Policy = Policy()
+    commands: CommandRule = field(default_factory=CommandRule)
     adaptation: Adaptation | None = None
     training: Training = field(default_factory=Training)
 
@@ -170,11 +123,29 @@ class Model:
         with _blaming("the gate"):
             self.gate.check(len(self.electrodes), len(self.features))
         self.policy.check()
+        with _blaming("the command rule"):
+            self.commands.check(len(self.features), self.classes)
         self.training.check(self.classes)
         if self.adaptation is not None:
-            self.adaptation.check()
+            self.adaptation.check(self.classes)
             has_bins = any(isinstance(feature, SpectralBin) for feature in self.features)
             require(not has_bins, "spectral bins cannot adapt")
+
+    def with_commands(
+        self,
+        *,
+        false_per_minute: float | None = None,
+        dwell_s: float | None = None,
+        refractory_s: float | None = None,
+    ) -> Self:
+        """The same model with another setting of its command rule. Nothing is trained again.
+
+        `false_per_minute` picks a point on the curve that training measured. That curve holds
+        for the model's own `dwell_s` and `refractory_s`: shorter times give more false commands.
+        """
+        return replace(
+            self, commands=self.commands.changed(false_per_minute, dwell_s, refractory_s)
+        )
 
     @property
     def hop_s(self) -> float:
@@ -186,9 +157,14 @@ class Model:
         return max(feature.span_hops(self.hop_samples) for feature in self.features)
 
     @property
+    def least_window_hops(self) -> int:
+        """How many hops of signal the first scores after a restart rest on."""
+        return least_window_hops(self.features, self.hop_samples, self.gate.least_window_hops)
+
+    @property
     def warmup_hops(self) -> int:
         """The hop, counted from 1 after a restart, that first has scores."""
-        return self.gate.settle_hops + self.span_hops
+        return self.gate.settle_hops + self.least_window_hops
 
 
 @contextmanager

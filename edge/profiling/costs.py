@@ -8,7 +8,7 @@ import numpy as np
 from rolandic.edge.engines.c_engine import structs
 from rolandic.edge.engines.c_engine.tables import build_tables, memory_floats
 from rolandic.edge.engines.engine import STAGES
-from rolandic.edge.model import Feature, Linear, Model
+from rolandic.edge.model import CommandRule, Feature, Linear, Model
 
 _FLOAT_BYTES = 4
 
@@ -45,18 +45,20 @@ def alone(model: Model, feature: Feature) -> Model:
         features=(feature,),
         classifier=Linear(np.zeros((n_classes, 1)), np.zeros(n_classes)),
         gate=replace(model.gate, stand_ins=()),
+        commands=CommandRule(),
     )
 
 
 def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
     tables = build_tables(model)
-    size, n = tables.hop_samples, tables.n_electrodes
+    size, n, gate = tables.hop_samples, tables.n_electrodes, tables.gate[0]
+    n_whiteners = sum(rule.n_whiteners for rule in tables.adaptation)
     multiply_adds = {
         "contact": size * n,
         "features": sum(_bank(tables, bank) for bank in tables.banks)
         + sum(window.n_hops for window in tables.windows),
-        "artefacts": (_filter(tables.gate[0].band[0], size) + size) * n,
-        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 8 * n**2) * len(tables.adaptation),
+        "artefacts": (_filter(gate.band[0], size) + size * (1 + len(gate.eeg))) * n,
+        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 8 * n**2) * n_whiteners,
         "classifier": _classifier(tables) + tables.n_classes,
     }
     floats = memory_floats(tables)
@@ -84,6 +86,7 @@ def _classifier(tables: structs.Model) -> int:
     n = tables.n_features
     affines = [
         *tables.linear,
+        *tables.commands[0].detector,
         *(svm.logits[0] for svm in tables.svm),
         *(conditions for fis in tables.fis for conditions in fis.conditions),
     ]

@@ -10,7 +10,7 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.engines import make_engine
 from rolandic.edge.engines.engine import Engine, Stage
-from rolandic.edge.model import Model
+from rolandic.edge.model import EegLimits, Model
 from rolandic.edge.profiling.budget import Latency
 from rolandic.edge.profiling.costs import alone, stages_of
 
@@ -60,19 +60,34 @@ def time_hop_and_stages(
 
 
 def passing_noise(model: Model, n_hops: int) -> Floats:
-    """White noise at a level that the model's gate lets through, (n_samples, n_electrodes)."""
+    """White noise that the model's gate lets through, (n_samples, n_electrodes)."""
     gate = model.gate
     level_uv = np.full_like(gate.artefact_rms, 10) if model.adaptation else gate.artefact_rms / 4
+    if model.adaptation:
+        level_uv = level_uv.clip(max=gate.start_rms_uv / 8)
     level_uv = level_uv.clip(4 * gate.flat_uv, gate.rail_uv / 8)
-    shape = (n_hops * model.hop_samples, len(model.electrodes))
-    return np.asarray(level_uv * np.random.default_rng(0).normal(size=shape))
+    rng = np.random.default_rng(0)
+    noise = rng.normal(size=(n_hops * model.hop_samples, len(model.electrodes)))
+    if gate.eeg is not None and gate.eeg.correlations.any():
+        shared = rng.normal(size=(len(noise), 1)) * _signs(gate.eeg)
+        noise = (noise + 2 * shared) / np.sqrt(5)
+    return np.asarray(level_uv * noise)
+
+
+def _signs(limits: EegLimits) -> Floats:
+    """With which a signal on all the electrodes makes each one like its partner."""
+    signs = np.ones(len(limits.partners))
+    for electrode in np.argsort(-abs(limits.correlations)):
+        sign = np.sign(limits.correlations[electrode]) or 1
+        signs[electrode] = sign * signs[limits.partners[electrode]]
+    return signs
 
 
 def _warm_up(model: Model, name: str) -> tuple[str, Engine, list[Floats]]:
     """An engine that is past its warm-up, so that each hop does all the work, and hops for it."""
     name, engine = make_engine(model, name)
     hops = np.split(passing_noise(model, _NOISE_HOPS), _NOISE_HOPS)
-    for index in range(model.warmup_hops):
+    for index in range(model.gate.settle_hops + model.span_hops):
         engine.push(hops[index % _NOISE_HOPS])
     return name, engine, hops
 

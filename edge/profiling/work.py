@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from rolandic.edge.engines.c_engine.tables import padded
-from rolandic.edge.engines.numpy_engine.powers import group_by_filter
+from rolandic.edge.engines.numpy_engine.powers import count_whiteners, group_by_filter
 from rolandic.edge.model import (
     ArtEnsemble,
     BandPower,
@@ -34,11 +34,11 @@ def work_by_stage(model: Model, engine: str) -> dict[str, Amounts]:
         },
         "classifier": _classifier_work(model),
     }
-    if model.adaptation:
+    if count := count_whiteners(model):
         work["adaptation"] = {
-            "adaptation": 1,
-            "adaptation_entries": n * width,
-            "adaptation_products": (size + n) * n * width,
+            "adaptation": count,
+            "adaptation_entries": count * n * width,
+            "adaptation_products": count * (size + n) * n * width,
         }
     return work
 

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.cues import GAP_MARKER
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.recordings.contents import GAP_MARKER
 from rolandic.edge.recordings.recording import Event
 
 _FULL_SCALE_COUNTS = 2**23 - 1
@@ -42,7 +42,7 @@ class BdfWriter:
         self._record_s = f"{len(self._record_uv) / rate_hz:.6f}".rstrip("0").rstrip(".")
         self._filled = self._records = 0
         self._annotations: deque[bytes] = deque()
-        self._gaps: list[int] = []
+        self._gaps: list[Event] = []
         header = self._header(layout)
         self._size = 0
         self._file = _create(path)
@@ -59,12 +59,15 @@ class BdfWriter:
     def annotate(self, event: Event) -> None:
         self._annotations.append(self._annotation(event))
 
-    def write(self, samples_uv: Floats, after_gap: bool = False) -> None:
-        """Add (n_samples, len(layout)) µV."""
+    def write(self, samples_uv: Floats, after_gap: bool = False, lost_samples: int = 0) -> None:
+        """Add (n_samples, len(layout)) µV. A gap's size is kept, so that a replay can bridge it."""
         position = self._records * len(self._record_uv) + self._filled
         if after_gap and position:
-            # What lies between gaps this close is of no use, so the last stands for the rest.
-            self._gaps[_MOST_GAPS_A_RECORD - 1 :] = [position]
+            if len(self._gaps) == _MOST_GAPS_A_RECORD:
+                # What lies between gaps this close is of no use, so one break stands for the rest.
+                self._gaps.pop()
+                lost_samples = 0
+            self._gaps.append(Event(position, GAP_MARKER, lost_samples))
         remaining = samples_uv[:, self._columns]
         while len(remaining):
             count = min(len(remaining), len(self._record_uv) - self._filled)
@@ -108,7 +111,7 @@ class BdfWriter:
 
     def _annotation_bytes(self) -> bytes:
         text = f"+{self._records * float(self._record_s):.6f}\x14\x14\0".encode()
-        text += b"".join(self._annotation(Event(sample, GAP_MARKER)) for sample in self._gaps)
+        text += b"".join(map(self._annotation, self._gaps))
         self._gaps.clear()
         while self._annotations and len(text) + len(self._annotations[0]) <= _ANNOTATION_BYTES:
             text += self._annotations.popleft()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES, MAX_NAME_CHARACTERS
+from rolandic.edge.model.commands import FREE_REST
 from rolandic.edge.recordings.markers import marker_name
 
 UNKNOWN_CUE = "783"
@@ -29,7 +30,9 @@ _CLASSES = {
     "780": "up",
 }
 # What is no cue: a trial's start, feedback, a beep, a cross, a trial's end, a rejection, a new run.
-_NOT_A_CUE = re.compile(r"768|78[12356]|800|1023|32766|bad_.*|ovtk_(?!.*(label|class|number)).*")
+_NOT_A_CUE = re.compile(
+    rf"768|78[12356]|800|1023|32766|bad_.*|{FREE_REST}|ovtk_(?!.*(label|class|number)).*"
+)
 
 
 def standard_code(marker: str) -> str:

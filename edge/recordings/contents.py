@@ -11,7 +11,9 @@ from rolandic.edge.recordings.markers import MarkerColumn, marker_name
 from rolandic.edge.recordings.recording import Event, Gap
 from rolandic.edge.recordings.roles import Column, guess_from_values
 
-_BREAKS = ("gap", "boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/")
+GAP_MARKER = "gap"
+"""How the recorder marks lost samples. Its duration is their number, where that is known."""
+BREAKS = (GAP_MARKER, "boundary", "bad boundary", "edge boundary", "bad_acq_skip", "new segment/")
 
 
 @dataclass
@@ -67,11 +69,13 @@ class Contents:
         """Add (onset in s, duration in s, text) as events, or as gaps where they mark a break."""
         for onset_s, duration_s, text in annotations:
             sample, length = round(onset_s * rate_hz), round(duration_s * rate_hz)
-            length = length if length > 1 else 0  # Several formats give an instant one sample.
             marker = marker_name(text)
+            if length == 1 and marker != GAP_MARKER:  # Several formats give an instant one sample.
+                length = 0
+            length = max(length, 0)
             if marker.casefold() == "bad_acq_skip":  # The skipped time is there, filled with zeros.
                 self.gaps += [Gap(sample), Gap(sample + max(length, 1))]
-            elif marker.casefold() in _BREAKS:
+            elif marker.casefold() in BREAKS:
                 self.gaps.append(Gap(sample, length))
             elif marker:
                 self.events.append(Event(sample, marker, length))

@@ -22,6 +22,10 @@ class Gap(NamedTuple):
     sample: int
     lost_samples: int = 0
 
+    def is_bridged(self, hop_samples: int) -> bool:
+        """Whether a decoder with this hop fills it in, and goes on."""
+        return 0 < self.lost_samples <= hop_samples
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -42,7 +46,8 @@ class Recording:
     columns: tuple[tuple[str, str, bool], ...] = ()
     """For each column of the file: its name, what it was taken for, and if that was a guess."""
 
-    def stretches(self) -> Iterator[slice]:
-        """The unbroken runs of samples, in order."""
-        edges = sorted({0, len(self.samples_uv), *(gap.sample for gap in self.gaps)})
+    def stretches(self, bridged_samples: int = 0) -> Iterator[slice]:
+        """The unbroken runs of samples, in order. A loss of up to `bridged_samples` is no break."""
+        breaks = (gap.sample for gap in self.gaps if not gap.is_bridged(bridged_samples))
+        edges = sorted({0, len(self.samples_uv), *breaks})
         return (slice(start, stop) for start, stop in pairwise(edges))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.edge.cues import CuePlan
-from rolandic.edge.recordings.recording import Recording
+from rolandic.edge.model.commands import FREE_REST
+from rolandic.edge.recordings.recording import Event, Recording
 from rolandic.edge.simulation.subject import DEFAULT_MONTAGE, SimulatedSubject
 
 
@@ -15,6 +16,7 @@ def simulate_recording(
     electrodes: Sequence[str] = DEFAULT_MONTAGE,
     rate_hz: float = 250,
     seed: int = 0,
+    free_rest_s: float = 0,
 ) -> Recording:
     """What `rolandic record` would get from the simulated subject, with an event for each trial."""
     subject = SimulatedSubject(electrodes, rate_hz, seed)
@@ -26,7 +28,10 @@ def simulate_recording(
         parts.append(subject.read(cue.duration_samples))
         subject.imagine(None)
         done = cue.sample + cue.duration_samples
-    parts.append(subject.read(n_samples - done))
+    free_samples = round(free_rest_s * rate_hz)
+    parts.append(subject.read(n_samples + free_samples - done))
+    if free_samples:
+        cues.append(Event(done, FREE_REST, free_samples))
     return Recording(
         name="the simulated subject",
         rate_hz=rate_hz,

@@ -13,6 +13,7 @@ const REASONS = {
   nan: ["Invalid samples", "Some samples were not numbers.", "bad"],
   railed: ["Electrode railed", "One is at the amplifier's limit. See Contact.", "bad"],
   flat: ["Electrode flat", "One gives no signal. See Contact.", "bad"],
+  no_eeg: ["No EEG", "The cap is off, or a lead is loose or shorted. See Contact.", "bad"],
   late: ["Running late", "The samples are too old to act on. The machine is too busy.", "bad"],
 };
 

@@ -1,5 +1,5 @@
 // Decodes samples that arrive on the serial port, and answers each hop with its state and label.
-// The built-in LED is lit while the label is the model's first class.
+// The built-in LED is lit while the command is the model's first class.
 //
 // A line has a number in microvolts for each electrode, with commas between them. With a converter
 // on this board, such as an ADS1299, give its readings to rolandic_push_counts instead.
@@ -21,7 +21,7 @@ static bool parseSample(char *line, double *sampleUv) {
 
 static void act(const rolandic_decision &decision) {
 #ifdef LED_BUILTIN
-  digitalWrite(LED_BUILTIN, decision.label == 0 ? HIGH : LOW);
+  digitalWrite(LED_BUILTIN, decision.command == 0 ? HIGH : LOW);
 #endif
   Serial.print(rolandic_state_name(decision.state));
   Serial.print("\t");

@@ -1,7 +1,7 @@
 /* Decodes samples from standard input, and prints a table with a row for each hop.
  *
  * A line of input has a number in microvolts for each electrode, with commas or spaces between
- * them. A line that says "gap" marks lost samples.
+ * them. A line that says "gap" marks lost samples, and "gap 3" says that there were three.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -32,12 +32,16 @@ static void print_numbers(const float *numbers, int count) {
     }
 }
 
+static const char *class_name(int32_t index) {
+    return index == ROLANDIC_NONE ? "" : model_name_classes[index];
+}
+
 static void print_decision(unsigned long n_samples, const rolandic_decision *decision) {
-    const char *label = decision->label == ROLANDIC_NONE ? "" : model_name_classes[decision->label];
-    printf("%lu\t%s\t%s", n_samples, rolandic_state_name(decision->state), label);
+    printf("%lu\t%s\t%s", n_samples, rolandic_state_name(decision->state),
+           class_name(decision->label));
     print_numbers(decision->scores, MODEL_NAME_N_CLASSES);
     print_numbers(decision->scores ? decision->features : NULL, MODEL_NAME_N_FEATURES);
-    putchar('\n');
+    printf("\t%s\n", class_name(decision->command));
     fflush(stdout);
 }
 
@@ -51,7 +55,7 @@ int main(void) {
     printf("sample\tstate\tlabel");
     print_names(model_name_classes, MODEL_NAME_N_CLASSES);
     print_names(model_name_features, MODEL_NAME_N_FEATURES);
-    putchar('\n');
+    puts("\tcommand");
 
     char line[64 * (MODEL_NAME_N_ELECTRODES + 1)];
     double sample_uv[MODEL_NAME_N_ELECTRODES];
@@ -60,7 +64,10 @@ int main(void) {
             n_samples++;
             if (rolandic_push_uv(&decoder, sample_uv)) print_decision(n_samples, &decoder.decision);
         } else if (strncmp(line, "gap", 3) == 0) {
-            rolandic_mark_gap(&decoder);
+            const long lost = strtol(line + 3, NULL, 10);
+            if (rolandic_mark_lost(&decoder, lost > 0 && lost < INT16_MAX ? (int32_t)lost : 0)) {
+                print_decision(n_samples, &decoder.decision);
+            }
         } else if (line[strspn(line, SEPARATORS)] != '\0') {
             fprintf(stderr, "Line %lu is not one number for each of:", n_lines);
             for (int e = 0; e < MODEL_NAME_N_ELECTRODES; e++) {

@@ -12,12 +12,13 @@ import pytest
 
 from rolandic.edge import load_model
 from rolandic.edge.cues import CuePlan
+from rolandic.edge.recordings import read_recording
 from rolandic.firmware_bridge.emulator import CytonEmulator, Fault
-from tests.models import ELECTRODES, noise
+from tests.models import ELECTRODES, eeg_like, noise
 from tests.running import always_left, running, white_noise
 
 SIMULATED = "--source", "simulated", "--driver", "serial", "--fast"
-BRIEF = "--trials", 2, "--imagery", 1, "--pause", 1.5, "--seed", 1
+BRIEF = "--trials", 2, "--imagery", 1, "--pause", 1.5, "--free-rest", 2, "--seed", 1
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +40,7 @@ def test_record_train_and_run_are_one_flow(rolandic):
     montage = "C3,-,C4,FC3,FC4,CP3,CP4,Cz"
     cues = "--classes", "left,right", "--trials", 16, "--pause", 1
     rolandic("record", *SIMULATED, "--montage", montage, *cues, "-o", "a.bdf")
-    assert Counter(read().annotations.description) == {"left": 16, "right": 16}
+    assert Counter(read().annotations.description) == {"left": 16, "right": 16, "free rest": 1}
     rolandic("train", "a.bdf", "--method", "bandpower", "--classifier", "lda", "-o", "me.json")
     assert ",".join(load_model("me.json").wiring) == montage
 
@@ -63,17 +64,33 @@ def test_cues_and_gaps_are_on_their_samples(rolandic):
     found = [
         (round(a["onset"] * 250), a["description"], a["duration"] * 250) for a in raw.annotations
     ]
-    assert found == [(500, "gap", 0), *cues]
+    assert found == [(500, "gap", 7), *cues, (cues[-1].sample + 250, "free rest", 500)]
+    assert read_recording("a.bdf").gaps == ((500, 7),)
     assert raw.ch_names == ["C3", "C4"]
     assert "2 left, 2 rest, 2 right.\nLost 7 samples in 1 gap." in result.stdout
 
 
 def test_bad_contact_is_told_in_the_next_pause_and_at_the_end(rolandic):
-    samples_uv = noise(30)
+    samples_uv = eeg_like(30)
     samples_uv[:, 1] = 187_500
     result = rolandic("record", *replay(samples_uv), *BRIEF, "-o", "a.bdf")
     assert result.stderr.count("Bad contact: C4 (railed)") == 5
     assert "Contact was bad on C4 in 6 trials" in result.stdout
+
+
+@pytest.mark.parametrize(
+    "classes", ["boundary,a", "1,1.0", "a,A", "BAD_x,a", "free rest,a", "Gap,a"]
+)
+def test_a_class_that_would_not_read_back_is_refused(rolandic, folder, classes):
+    result = rolandic("record", *SIMULATED, "--classes", classes, "-o", "a.bdf", fails=True)
+    assert "class" in result.stderr
+    assert not list(folder.iterdir())
+
+
+def test_the_next_step_never_names_a_file_that_exists(rolandic, folder):
+    always_left(folder / "me.json")
+    result = rolandic("record", *replay(eeg_like(30)), *BRIEF, "--model", "me.json", "-o", "me.bdf")
+    assert "Next: rolandic train me.bdf -o me-2.json" in result.stdout
 
 
 def test_after_kill_9_the_file_lacks_at_most_a_second():

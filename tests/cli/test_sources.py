@@ -4,8 +4,8 @@ import pytest
 from rolandic.cli.sources import build_source
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Training
-from tests.models import make_model, noise
-from tests.recording_files import eeg, lines, write
+from tests.models import eeg_like, make_model, noise
+from tests.recording_files import lines, write
 
 PORT = "cyton:never-opened"
 
@@ -82,7 +82,7 @@ def test_a_file_at_another_rate_or_without_its_prefix_is_refused(csv):
 
 
 def test_columns_are_for_replayed_files(rolandic, tmp_path):
-    rows = [["C3", "X1"], *eeg(500, 2).tolist()]
+    rows = [["C3", "X1"], *eeg_like(2, 2, offset_uv=0).tolist()]
     flags = ["--rate", 250, "--fast", "--columns", "X1=eeg"]
     shown = rolandic("check", "--source", f"replay:{write(tmp_path, lines(rows))}", *flags).stdout
     assert "ch2" in shown

@@ -27,17 +27,17 @@ def test_it_finds_the_symmetric_inverse_root_at_any_scale(scale):
     samples, decoder = scale * white(120) @ MIXING, Decoder(UNDECIDED, "numpy")
     decoder.push(samples)
     band = signal.sosfilt(MODEL.gate.band.sections, samples, axis=0)
-    product = decoder.adaptation.whitener @ linalg.sqrtm(np.cov(band.T)).real
+    product = decoder.adaptation[0].whitener @ linalg.sqrtm(np.cov(band.T)).real
     np.testing.assert_allclose(product, np.eye(8), atol=0.15)
 
 
 def test_gated_stretches_do_not_drag_it():
     decoder = Decoder(UNDECIDED, "numpy")
     decoder.push(white(60))
-    before = decoder.adaptation
+    before = decoder.adaptation[0]
     assert decoder.push(100 * white(40, seed=1) @ MIXING)[-1].state == "artefact"
     decoder.push(np.full((5000, 8), 187_500.0))
-    assert distance(decoder.adaptation, before) < 0.01
+    assert distance(decoder.adaptation[0], before) < 0.01
 
 
 def test_an_artefact_that_never_ends_becomes_the_new_normal():
@@ -60,9 +60,9 @@ def test_a_long_run_of_one_class_does_not_drag_it(engine):
     def drag(model):
         decoder = Decoder(model, engine)
         decoder.push(white(120))
-        before = decoder.adaptation.whitener[0, 0]
+        before = decoder.adaptation[0].whitener[0, 0]
         decoder.push(white(180, seed=1) * [0.6, *[1] * 7])
-        return np.log(decoder.adaptation.whitener[0, 0] / before) / -np.log(0.6)
+        return np.log(decoder.adaptation[0].whitener[0, 0] / before) / -np.log(0.6)
 
     assert drag(UNDECIDED) > 0.8
     assert drag(attentive()) < 0.25
@@ -72,17 +72,17 @@ def test_a_long_run_of_one_class_does_not_drag_it(engine):
 def test_a_shift_that_looks_like_one_class_is_still_followed(engine):
     decoder = Decoder(attentive(), engine)
     decoder.push(white(120))
-    before = decoder.adaptation.whitener.trace()
+    before = decoder.adaptation[0].whitener.trace()
     labels = [decision.label for decision in decoder.push(2 * white(30, seed=1))]
     assert set(labels[32:64]) == {"rest"}
-    assert decoder.adaptation.whitener.trace() == pytest.approx(before / 2, rel=0.05)
+    assert decoder.adaptation[0].whitener.trace() == pytest.approx(before / 2, rel=0.05)
 
 
 def test_bridged_electrodes_do_not_blow_it_up():
     samples, decoder = white(600), Decoder(UNDECIDED, "numpy")
     samples[:, 1] = samples[:, 0]
     assert decoder.push(samples)[-1].state == "uncertain"
-    assert np.linalg.cond(decoder.adaptation.whitener) < 1e4
+    assert np.linalg.cond(decoder.adaptation[0].whitener) < 1e4
 
 
 def test_its_state_is_saved_and_restored(tmp_path):

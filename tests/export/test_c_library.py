@@ -12,8 +12,8 @@ from rolandic.export import c_library
 from rolandic.export.c_check import as_text, run_example
 from rolandic.export.c_library import write_library
 from rolandic.export.exercise import exercise
-from rolandic.export.parity import compare
-from tests.models import make_model, noise
+from rolandic.export.parity import Stretch, compare
+from tests.models import full_model, make_model, noise
 from tests.odd_models import ODD_MODELS
 
 HERE = Path(__file__).parent
@@ -21,6 +21,7 @@ STRICT = ("-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-
 SANITISED = ("-fsanitize=address,undefined", "-fno-sanitize-recover=all")
 MODELS = ODD_MODELS | {
     "mixed": lambda: make_model("mixed", "hand_made"),
+    "as trained": lambda: full_model(adapts=True),
     "adapting": lambda: make_model("fir", "sdfasart", adapts=True),
 }
 
@@ -90,7 +91,7 @@ def test_names_stay_text(tmp_path, core):
     folder = tmp_path / '1 "$(x)" */'
     assert_example_agrees(replace(model, features=features), folder, core(*SANITISED))
     heading = call(folder, "./example").rstrip("\n").split("\t")
-    assert heading[3:] == [*classes, "mu */ ??/", "beta */ ??/"]
+    assert heading[3:] == [*classes, "mu */ ??/", "beta */ ??/", "command"]
     assert (folder / "src/model_1_x.h").exists()
 
 
@@ -116,7 +117,7 @@ def test_the_sketch_decodes_against_a_mock_of_arduino(tmp_path, core):
     objects = ("-xnone", "model_me.o", *core("-O2"))
     call(folder, "c++", "-Wall", "-Wextra", "-Werror", "-Isrc", *sketch, *objects)
     expected = [f"{d.state}\t{d.label or ''}" for d in Decoder(model, "numpy").push(samples)]
-    assert call(folder, "./a.out", text=as_text([samples])).splitlines() == expected
+    assert call(folder, "./a.out", text=as_text([Stretch(samples)])).splitlines() == expected
     assert "includes=model_me.h\n" in (folder / "library.properties").read_text()
 
 
@@ -125,7 +126,7 @@ def test_the_command_checks_itself_and_the_folder_builds_alone(rolandic, tmp_pat
     assert "Checked by running" in result.stdout
     folder = (tmp_path / "new/me").rename(tmp_path / "moved")
     call(folder, "env", "-u", "MAKEFLAGS", "make", "CFLAGS=-O0")
-    assert len(call(folder, "./example", text=as_text([noise(1)])).splitlines()) == 1 + 15
+    assert len(call(folder, "./example", text=as_text([Stretch(noise(1))])).splitlines()) == 1 + 15
     short = subprocess.run([folder / "example"], input="1,2\n", capture_output=True, text=True)
     assert (short.returncode, short.stderr[:43]) == (
         1,

@@ -8,12 +8,14 @@ import pytest
 
 from rolandic.edge import Decision, RolandicError
 from rolandic.edge.decision import STATES
-from rolandic.edge.model import Policy
+from rolandic.edge.model import CommandRule, Policy
 from rolandic.export.exercise import exercise
 from rolandic.export.parity import Trace, compare
-from tests.models import make_model
+from tests.models import full_model, make_model
 
-MODEL = replace(make_model(classes=("a", "b")), policy=Policy(1.0, 0.6, 0.55))
+MODEL = replace(
+    make_model(classes=("a", "b")), policy=Policy(1.0, 0.6, 0.55), commands=CommandRule(0, 0)
+)
 
 
 def trace(*hops, feature=0.0):
@@ -23,6 +25,8 @@ def trace(*hops, feature=0.0):
         Decision(16 * index, label, {"a": score, "b": 1 - score}, state)
         for index, (score, label, state) in enumerate(hops, 1)
     ]
+    for decision in decisions:
+        decision.command = decision.label
     return Trace(decisions, [np.full(2, feature)] * len(hops))
 
 
@@ -54,8 +58,17 @@ def test_a_near_tie_and_the_hysteresis_after_it_are_counted_and_allowed():
     assert (agreement.fault, agreement.near_ties) == (None, 2)
 
 
+def test_a_command_that_the_rule_does_not_give_is_a_difference():
+    wrong = trace((0.9, "a", "ok"))
+    wrong.decisions[-1].command = "b"
+    assert (
+        "its command is b, and the model's is a"
+        in compare(MODEL, trace((0.9, "a", "ok")), wrong).fault
+    )
+
+
 def test_the_test_signal_reaches_every_state():
-    _, reference = exercise(make_model())
+    _, reference = exercise(full_model(classifier="fis"))
     assert {decision.state for decision in reference.decisions} >= set(STATES) - {"degraded"}
     _, reference = exercise(make_model(classifier="linear"))
     assert "degraded" in {decision.state for decision in reference.decisions}

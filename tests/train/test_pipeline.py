@@ -40,7 +40,7 @@ def test_every_engine_replays_real_recordings_as_the_trainer_predicts(data, tmp_
     trained = quick_model(*earlier, markers=DAISY_MARKERS, window_s=(0.5, 3), **options)
     save_model(trained, tmp_path / "m.json")
     model = load_model(tmp_path / "m.json")
-    later = replace(later, gaps=(Gap(9001, 5),))
+    later = replace(later, gaps=(Gap(5003, 3), Gap(7000, 8), Gap(9001, 50), Gap(9005, 1)))
     later.samples_uv[20_000:20_040] = np.nan
     ends, expected = predict(trained, later)
     for engine in "numpy", "c", "onnx":

@@ -1,34 +1,50 @@
 """Trials, and what a method may ask about them. It sees no trial outside its `Dataset`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import Adaptation, Feature, Filter
+from rolandic.edge.model.commands import means_rest
 from rolandic.edge.recordings import Recording
-from rolandic.train.data.session import Session, SignalPath
+from rolandic.train.data.filters import MOTOR_HZ, Band, band_pass
+from rolandic.train.data.hops import Hops
+from rolandic.train.data.rest import Rest, find_rest
+from rolandic.train.data.session import Session
+from rolandic.train.data.signal_path import SignalPath
 from rolandic.train.data.trials import Trial
 from rolandic.train.statistics import thin
 
-ADAPTATION_MEMORY_S = 60.0
+_AFTER_LAST_TRIAL_S = 3.0
 
 
 class Corpus:
-    """Recordings at one rate, and their sessions, which every fold shares."""
+    """Recordings at one rate, with all their trials and the sessions that every fold shares."""
 
-    def __init__(self, recordings: Sequence[Recording], path: SignalPath) -> None:
-        self.recordings, self.path = recordings, path
-        self.adaptation = Adaptation(round(ADAPTATION_MEMORY_S * path.rate_hz / path.hop_samples))
-        self.session = lru_cache(maxsize=4 * len(recordings))(self._session)
+    def __init__(
+        self,
+        recordings: Sequence[Recording],
+        path: SignalPath,
+        markers: Mapping[str, str],
+        trials: Sequence[Trial],
+    ) -> None:
+        self.recordings, self.path, self.markers, self.trials = recordings, path, markers, trials
+        self.hops = lru_cache(maxsize=3 * len(recordings))(self._hops)
+        self.session = lru_cache(maxsize=6 * len(recordings))(self._session)
 
-    def _session(self, index: int, electrodes: tuple[str, ...], adapts: bool) -> Session:
-        adaptation = self.adaptation if adapts else None
-        return Session(self.recordings[index], electrodes, self.path, adaptation)
+    def _hops(self, index: int, electrodes: tuple[str, ...]) -> Hops:
+        return Hops(self.recordings[index], electrodes, self.path)
+
+    def _session(
+        self, index: int, electrodes: tuple[str, ...], whitened_hz: tuple[Band, ...]
+    ) -> Session:
+        whitened = [band_pass(band_hz, self.path.rate_hz) for band_hz in whitened_hz]
+        return Session(self.hops(index, electrodes), self.path, whitened)
 
 
 class Rows(NamedTuple):
@@ -56,6 +72,15 @@ class Dataset:
     latest_s: float | None = None
     """If set, the window is only a first guess, and may be moved up to this time after the cue."""
     adapts: bool = False
+    own_bands_hz: tuple[Band, ...] = ()
+    """If it adapts, the bands that each have a whitener. With none, all share the gate's."""
+
+    @property
+    def adaptation(self) -> Adaptation | None:
+        if not self.adapts:
+            return None
+        resting = tuple(filter(means_rest, self.classes))
+        return Adaptation(self.path.memory_hops, bool(self.own_bands_hz), resting)
 
     @property
     def path(self) -> SignalPath:
@@ -97,8 +122,27 @@ class Dataset:
         return replace(self, trials=kept)
 
     def sessions(self) -> Iterator[tuple[Session, list[Trial]]]:
+        whitened_hz = (self.own_bands_hz or (MOTOR_HZ,)) if self.adapts else ()
         for index, trials in groupby(self.trials, lambda trial: trial.recording):
-            yield self.corpus.session(index, self.electrodes, self.adapts), list(trials)
+            yield self.corpus.session(index, self.electrodes, whitened_hz), list(trials)
+
+    def owned_hops(self, index: int) -> Bools:
+        """A recording's hops whose nearest trial is here. Folds thus share out the pauses too."""
+        trials = [trial for trial in self.corpus.trials if trial.recording == index]
+        borders = [(earlier.stop + later.start) / 2 for earlier, later in pairwise(trials)]
+        ends = self.corpus.hops(index, self.electrodes).ends
+        nearest = np.searchsorted(np.sort(borders), ends)
+        # The free rest after the last trial is dealt out to them all, in their order.
+        free = np.flatnonzero(ends > trials[-1].stop + _AFTER_LAST_TRIAL_S * self.rate_hz)
+        nearest[free] = np.arange(len(free)) * len(trials) // max(len(free), 1)
+        return np.asarray(np.isin([trial.block for trial in trials], self.blocks)[nearest])
+
+    def rest(self, index: int, span_hops: int) -> Rest:
+        corpus, span_samples = self.corpus, span_hops * self.path.hop_samples
+        ends = corpus.hops(index, self.electrodes).ends
+        return find_rest(
+            corpus.recordings[index], corpus.markers, self.window_s, ends, span_samples
+        )
 
     def covariances(self, band: Filter) -> Floats:
         """(n_trials, n_electrodes, n_electrodes): a trial's mean mᵀQm is ⟨Q, its covariance⟩."""

@@ -4,15 +4,18 @@ import hashlib
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from rolandic.edge.eeg_limits import UsualSignal
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES, MAX_ELECTRODES
 from rolandic.edge.recordings import Recording, resample
 from rolandic.train.data.dataset import Corpus, Dataset
-from rolandic.train.data.session import Session, SignalPath
-from rolandic.train.data.signal_path import choose_signal_path
+from rolandic.train.data.hops import Hops
+from rolandic.train.data.losses import radio_advice
+from rolandic.train.data.signal_path import SignalPath, choose_signal_path
 from rolandic.train.data.spiking import spoilt_shares
 from rolandic.train.data.trials import (
     REACTION_S,
@@ -66,12 +69,21 @@ def prepare(
 
     path = choose_signal_path(recordings, trials, feature_window_s)
     electrodes = _live_electrodes(recordings, path)
-    data = Dataset(Corpus(recordings, path), classes, electrodes, tuple(trials), window_s, latest_s)
+    data = Dataset(
+        Corpus(recordings, path, markers, trials),
+        classes,
+        electrodes,
+        tuple(trials),
+        window_s,
+        latest_s,
+    )
     clean = data.clean().trials
     if len(clean) < _ENOUGH_CLEAN_SHARE * len(trials):
         data = replace(data, electrodes=_steady_electrodes(recordings, trials, electrodes))
         clean = data.clean().trials
-    _require_trials(clean, classes, " free of gaps, dead electrodes and artefacts")
+    _require_trials(
+        clean, classes, " free of gaps, dead electrodes and artefacts", radio_advice(data)
+    )
     if len(clean) < len(trials):
         log.info(
             "%d of %d trials have no clean window, and are not learned from.",
@@ -126,13 +138,16 @@ def _refuse_crowded(recordings: Sequence[Recording], markers: Mapping[str, str])
             )
 
 
-def _require_trials(trials: Sequence[Trial], classes: Sequence[str], quality: str) -> None:
+def _require_trials(
+    trials: Sequence[Trial], classes: Sequence[str], quality: str, remedy: str | None = None
+) -> None:
     for label, name in enumerate(classes):
         count = len({trial.block for trial in trials if trial.label == label})
         if count < 2:
             raise RolandicError(
                 f"Too few trials: {name} has {count}{quality}, and a model cannot be checked with "
-                "fewer than 2 of each class. Record 20 or more of each, and check --window."
+                "fewer than 2 of each class. "
+                + (remedy or "Record 20 or more of each, and check --window.")
             )
 
 
@@ -153,18 +168,28 @@ def _live_electrodes(recordings: Sequence[Recording], path: SignalPath) -> tuple
         )
     dead: dict[str, str] = {}
     for recording in recordings:
-        faulty = Session(recording, shared, path).faulty
-        for index in np.flatnonzero(faulty.sum(axis=0) > _DEAD_SHARE * len(faulty)):
-            dead.setdefault(shared[index], recording.name)
+        for name in _dead_electrodes(recording, shared, path):
+            dead.setdefault(name, recording.name)
     if len(dead) == len(shared):
         raise RolandicError(
-            f"Every electrode is railed, flat or NaN in {', '.join(dict.fromkeys(dead.values()))}. "
+            f"Every electrode is shorted, railed, flat or NaN in "
+            f"{', '.join(dict.fromkeys(dead.values()))}. "
             "Check the reference and bias clips with `rolandic check`, and record again."
         )
     for name in dict.fromkeys(dead.values()):
         names = ", ".join(electrode for electrode in dead if dead[electrode] == name)
-        log.warning("Leaving out %s: railed, flat or NaN in %s.", names, name)
+        log.warning("Leaving out %s: shorted, railed, flat or NaN in %s.", names, name)
     return tuple(name for name in shared if name not in dead)
+
+
+def _dead_electrodes(recording: Recording, names: list[str], path: SignalPath) -> list[str]:
+    hops = Hops(recording, names, path)
+    dead = list(compress(names, hops.faulty.sum(axis=0) > _DEAD_SHARE * len(hops.faulty)))
+    others = [name for name in names if name not in dead]
+    if dead and others:  # One faulty electrode blanks the hop for all of them.
+        hops = Hops(recording, others, path)
+    settled = hops.filtered(path.band)[hops.ages > path.settle_hops]
+    return dead + (list(compress(others, UsualSignal.of(settled).shorted)) if len(settled) else [])
 
 
 def _steady_electrodes(

@@ -1,88 +1,66 @@
-"""One recording, hop by hop, through the decoder's signal path but all at once with SciPy."""
+"""One recording through the decoder's signal path, with its filters run all at once by SciPy."""
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from rolandic.edge.arrays import Bools, Floats, Ints
-from rolandic.edge.electrodes import find_electrodes
+from rolandic.edge.eeg_limits import UsualSignal, eeg_limits
 from rolandic.edge.engines.numpy_engine.monitor import Monitor
 from rolandic.edge.engines.numpy_engine.powers import group_by_filter
-from rolandic.edge.engines.numpy_engine.whitening import GRACE_HOPS, Whitener
-from rolandic.edge.model import Adaptation, BandPower, Feature, Filter, Gate, Sos
-from rolandic.edge.model.features import POWER_FLOOR
-from rolandic.edge.recordings import Recording
-from rolandic.train.data.filters import apply_filter
+from rolandic.edge.engines.numpy_engine.whitening import Whitener
+from rolandic.edge.model import BandPower, Feature, Filter, Gate
+from rolandic.edge.model.features import POWER_FLOOR, reach_hops
+from rolandic.train.data.hops import Hops
+from rolandic.train.data.signal_path import SignalPath
 from rolandic.train.data.trials import Trial
 
 ARTEFACT_RATIO = 10.0
 """A hop this many times an electrode's usual amplitude is an artefact."""
+_START_RATIO = 3 * ARTEFACT_RATIO
+"""The same for the first seconds of a model that adapts, which may meet any level."""
 _KEPT_FILTERS = 8
 
 
-@dataclass(frozen=True)
-class SignalPath:
-    """The parts of a model that are settled before any feature is."""
+class _Watched(NamedTuple):
+    """What the decoder's monitor made of each hop."""
 
-    rate_hz: float
-    hop_samples: int
-    offset_pole: float
-    rail_uv: float
-    flat_uv: float
-    band: Sos
-    settle_hops: int
-    window_hops: int
-
-    def gate(self, artefact_rms: Floats) -> Gate:
-        return Gate(self.rail_uv, self.flat_uv, self.band, artefact_rms, self.settle_hops)
+    filled: Ints
+    """How many hops of settled EEG end here without a break."""
+    loud: Bools
+    whiteners: Floats
+    """(n_whiteners, n_hops, n_electrodes, n_electrodes): each Wᵀ."""
 
 
 class Session:
-    """Arrays here have a row for each hop. Rows of a hop with a bad electrode are zero."""
+    """Arrays here have a row for each hop."""
 
     def __init__(
         self,
-        recording: Recording,
-        electrodes: Sequence[str],
+        hops: Hops,
         path: SignalPath,
-        adaptation: Adaptation | None = None,
-        artefact_rms: Floats | None = None,
+        whitened: Sequence[Filter] = (),
+        gate: Gate | None = None,
     ) -> None:
-        """Without a model's `artefact_rms`, artefacts are judged by the recording's own level."""
-        self.path, self._adaptation, self._artefact_rms = path, adaptation, artefact_rms
-        size = path.hop_samples
-        by_stretch = [np.arange(s.start + size, s.stop + 1, size) for s in recording.stretches()]
-        self.ends: Ints = np.concatenate(by_stretch)
-        """How many samples have been consumed at the end of each hop."""
-        after_gap = np.concatenate([np.arange(len(ends)) == 0 for ends in by_stretch])
-        columns = find_electrodes(electrodes, recording.channels, recording.name)
-        raw = recording.samples_uv[:, columns][self.ends[:, np.newaxis] + np.arange(-size, 0)]
+        """`whitened` are the bands that have a whitener. Any other band is seen through the first.
 
-        self.faulty = _find_faults(raw, after_gap, path)
-        """(n_hops, n_electrodes): NaN, railed or flat."""
-        self._runs = _clean_runs(self.faulty, after_gap)
-        self.ages = np.zeros(len(raw), dtype=np.int64)
-        """Hops since the last restart, this one included."""
-        self._offset_free = np.zeros_like(raw)
-        for run in self._runs:
-            self.ages[run] = np.arange(1, run.stop - run.start + 1)
-            samples = np.concatenate(raw[run]) - raw[run.start, 0]
-            cleaned = signal.lfilter([1, -1], [1, -path.offset_pole], samples, axis=0)
-            self._offset_free[run] = cleaned.reshape(raw[run].shape)
+        Without a model's `gate`, the signal is judged by what is usual in this recording.
+        """
+        self.path, self.hops, self.ends = path, hops, hops.ends
+        self._whitened, self._gate = list(whitened), gate
         self._covariances: dict[tuple[bytes, int, int], Floats] = {}
         self._filtered: dict[bytes, Floats] = {}
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self.clean_hops = lru_cache(self._clean_hops)
 
     @cached_property
-    def level_uv(self) -> Floats:
-        """Each electrode's usual RMS in the gate's band."""
-        settled = self._gate_rms_uv[self.ages > 0]
-        return np.asarray(np.median(settled, axis=0) if len(settled) else settled.sum(axis=0))
+    def usual(self) -> UsualSignal:
+        settled = self.hops.ages > self.path.settle_hops
+        return UsualSignal.of(self.hops.filtered(self.path.band)[settled])
 
     def trial_hops(self, trial: Trial, span_hops: int, *, clean: bool = True) -> Ints:
         """The hops in a trial that have scores, and whose windows hold only its class."""
@@ -91,7 +69,11 @@ class Session:
         return np.asarray(hops[usable[hops]])
 
     def scored_hops(self, span_hops: int) -> Bools:
-        return self.ages >= self.path.settle_hops + span_hops
+        return self._watched.filled >= min(self.path.least_window_hops, span_hops)
+
+    def fills(self, span_hops: int) -> Floats:
+        """The share of each hop's window that holds signal."""
+        return np.minimum(self._watched.filled / span_hops, 1)
 
     def covariances(self, band: Filter, trials: Sequence[Trial]) -> list[Floats]:
         """Of each trial's filtered signal, artefacts left out."""
@@ -105,7 +87,7 @@ class Session:
 
     def trial_signal(self, trial: Trial, band: Filter | None = None) -> Floats:
         """(n_samples, n_electrodes) of a trial's clean hops, filtered or just free of offset."""
-        hops = self._offset_free if band is None else self.filtered(band)
+        hops = self.hops.offset_free if band is None else self.filtered(band)
         return hops[self.trial_hops(trial, 1)].reshape(-1, hops.shape[2])
 
     def features(self, features: Sequence[Feature]) -> Floats:
@@ -116,9 +98,8 @@ class Session:
             squares = self._hop_powers(features[group[0]], np.hstack(factors))
             edges = np.cumsum([factor.shape[1] for factor in factors])[:-1]
             for index, own in zip(group, np.split(squares, edges, axis=1), strict=True):
-                lags = features[index].lags_hops()
-                means = np.convolve(own.sum(axis=1), np.bincount(lags) / len(lags))
-                values[:, index] = np.log(means[: len(values)] + POWER_FLOOR)
+                means = self._window_means(features[index], own.sum(axis=1))
+                values[:, index] = np.log(means + POWER_FLOOR)
         return values
 
     def filtered(self, band: Filter) -> Floats:
@@ -126,20 +107,23 @@ class Session:
         with self._lock:
             hops = self._filtered.pop(band.key, None)
             if hops is None:
-                hops = self._filter(band)
-                if self._adaptation is not None:
-                    hops = np.asarray(hops @ self._adapted[0])
+                hops = self.hops.filtered(band)
+                if keys := [whitened.key for whitened in self._whitened]:
+                    index = keys.index(band.key) if band.key in keys else 0
+                    hops = np.asarray(hops @ self._watched.whiteners[index])
             self._filtered[band.key] = hops  # Last, as the most recently used.
             if len(self._filtered) > _KEPT_FILTERS:
                 del self._filtered[next(iter(self._filtered))]
             return self._filtered[band.key]
 
-    def _filter(self, band: Filter) -> Floats:
-        hops: Floats = np.zeros_like(self._offset_free)
-        for run in self._runs:
-            part = self._offset_free[run]
-            hops[run] = apply_filter(band, part.reshape(-1, part.shape[2])).reshape(part.shape)
-        return hops
+    def _window_means(self, feature: Feature, powers: Floats) -> Floats:
+        lags = np.array(feature.lags_hops())
+        means = np.convolve(powers, np.bincount(lags) / len(lags))[: len(powers)]
+        last_lags = self._watched.filled - reach_hops(feature, self.path.hop_samples)
+        partial = np.flatnonzero((last_lags >= 0) & (last_lags < lags[-1]))[:, np.newaxis]
+        usable = lags <= last_lags[partial]
+        means[partial[:, 0]] = powers[(partial - lags) * usable].mean(axis=1, where=usable)
+        return np.asarray(means)
 
     def _hop_powers(self, feature: Feature, spatial: Floats) -> Floats:
         """(n_hops, n_signals): after the feature's filter, each column of `spatial`'s power."""
@@ -149,65 +133,55 @@ class Session:
             by_hop = signals.reshape(len(self.ends), size, -1)
             return np.asarray(np.einsum("hts,hts->hs", by_hop, by_hop) / size)
         length = feature.segment_samples
-        signals = self._offset_free.reshape(-1, len(spatial)) @ spatial
+        signals = self.hops.offset_free.reshape(-1, len(spatial)) @ spatial
         padded = np.pad(signals, ((length, 0), (0, 0)))
         segments = np.lib.stride_tricks.sliding_window_view(padded, length, axis=0)[size::size]
         return np.asarray(((segments @ feature.kernel(self.path.rate_hz).T) ** 2).sum(axis=2))
 
-    @cached_property
-    def _gate_rms_uv(self) -> Floats:
-        return np.asarray(np.sqrt((self._filter(self.path.band) ** 2).mean(axis=1)))
-
     def _clean_hops(self, span_hops: int) -> Bools:
         """Hops that have scores, and no artefact in their window."""
-        if self._adaptation is None:
-            rms, usual = self._gate_rms_uv, self.level_uv
-        else:
-            rms = np.sqrt((self.filtered(self.path.band) ** 2).mean(axis=1)) * self._adapted[1]
-            usual = np.ones(1)
-        limits = ARTEFACT_RATIO * usual if self._artefact_rms is None else self._artefact_rms
-        loud = (rms > limits).any(axis=1) & (self.ages > self.path.settle_hops)
-        spoilt = np.convolve(loud, np.ones(span_hops))[: len(loud)] > 0
-        return np.asarray(self.scored_hops(span_hops) & ~spoilt)
+        watched, index = self._watched, np.arange(len(self.ends))
+        since_loud = index - np.maximum.accumulate(np.where(watched.loud, index, -span_hops))
+        is_spoilt = since_loud < np.minimum(watched.filled, span_hops)
+        return np.asarray(self.scored_hops(span_hops) & ~is_spoilt)
 
     @cached_property
-    def _adapted(self) -> tuple[Floats, Bools]:
-        """Each hop's Wᵀ from the decoder's own procedure, and whether W could tell an artefact."""
-        assert self._adaptation is not None
-        band = self._filter(self.path.band)
-        n_hops, size, n_electrodes = band.shape
-        whitener = Whitener(self._adaptation, size, n_electrodes, n_classes=2)
-        gate = self.path.gate(np.full(n_electrodes, ARTEFACT_RATIO))
-        monitor = Monitor(gate, size, self.path.window_hops, whitener)
-        matrices = np.empty((n_hops, n_electrodes, n_electrodes))
-        ready = np.empty((n_hops, 1), dtype=bool)
-        for hop, age in enumerate(self.ages.tolist()):
-            matrices[hop], ready[hop] = whitener.matrix.T, whitener.hops_seen >= GRACE_HOPS
-            monitor.watch(band[hop], age)
-        return matrices, ready
+    def _watched(self) -> _Watched:
+        """From the decoder's own monitor. Whiteners are not held during a long run of one class."""
+        path, band = self.path, self.hops.filtered(self.path.band)
+        n_hops, size, n = band.shape
+        followed = list(map(self.hops.filtered, self._whitened))
+        whiteners = [Whitener(path.memory_hops, size, n) for _ in followed]
+        gate = self._gate or usual_gate(path, [self.usual], adapts=bool(whiteners))
+        monitor = Monitor(gate, size, path.window_hops, whiteners)
+        filled = 0
+        watched = _Watched(
+            np.zeros(n_hops, dtype=np.int64),
+            np.zeros(n_hops, dtype=bool),
+            np.zeros((len(whiteners), n_hops, n, n)),
+        )
+        for hop in np.flatnonzero(self.hops.ages).tolist():
+            if self.hops.ages[hop] == 1:
+                monitor.restart()
+            for whitener, matrices in zip(whiteners, watched.whiteners, strict=True):
+                matrices[hop] = whitener.matrix.T
+            monitor.watch(band[hop], [hops[hop] for hops in followed], self.hops.lost_shares[hop])
+            filled = watched.filled[hop] = filled + 1 if monitor.filled_hops else 0
+            watched.loud[hop] = monitor.spoilt_hops == path.window_hops
+        return watched
+
+
+def usual_gate(path: SignalPath, recordings: Sequence[UsualSignal], *, adapts: bool) -> Gate:
+    """The gate that lets through what is usual in any of the recordings."""
+    levels_uv = np.max([usual.levels_uv for usual in recordings], axis=0).clip(1e-12, 1e10)
+    return replace(
+        path.gate(ARTEFACT_RATIO * (np.ones_like(levels_uv) if adapts else levels_uv)),
+        start_rms_uv=_START_RATIO * float(levels_uv.max()),
+        eeg=eeg_limits(recordings),
+    )
 
 
 def hops_within(ends: Ints, trial: Trial, span_samples: int) -> Ints:
     """The hops that end in a trial, and whose last `span_samples` lie in its block."""
     earliest = max(trial.start + 1, trial.block_start + span_samples)
     return np.arange(ends.searchsorted(earliest), ends.searchsorted(trial.stop, "right"))
-
-
-def _find_faults(raw: Floats, after_gap: Bools, path: SignalPath) -> Bools:
-    faulty = np.asarray(~(abs(raw) < path.rail_uv).all(axis=1))
-    limit = path.flat_uv**2 * path.hop_samples
-    with np.errstate(invalid="ignore", over="ignore"):
-        energy = (np.diff(raw, axis=1) ** 2).sum(axis=1)
-        for hop in np.flatnonzero((energy < limit).any(axis=1)):
-            # The step into a hop counts too, unless the decoder restarts there.
-            restarts = after_gap[hop] or faulty[hop - 1].any()
-            first_step = 0 if restarts else raw[hop, 0] - raw[hop - 1, -1]
-            faulty[hop] |= energy[hop] + first_step**2 < limit
-    return faulty
-
-
-def _clean_runs(faulty: Bools, after_gap: Bools) -> list[slice]:
-    bad = np.asarray(faulty.any(axis=1))
-    starts = np.flatnonzero(~bad & (after_gap | np.roll(bad, 1)))
-    breaks = np.append(np.flatnonzero(bad | after_gap), len(bad))
-    return [slice(start, breaks[breaks.searchsorted(start, "right")]) for start in starts]

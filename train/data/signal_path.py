@@ -3,23 +3,51 @@
 import logging
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from rolandic.edge.arrays import Floats
+from rolandic.edge.model import Gate, Sos
 from rolandic.edge.model.checks import MAX_HOP_SAMPLES
 from rolandic.edge.recordings import Recording
 from rolandic.train.data.filters import MOTOR_HZ, band_pass
-from rolandic.train.data.session import SignalPath
 from rolandic.train.data.trials import Trial
 
 log = logging.getLogger(__name__)
 
 HOPS_A_SECOND = 16
 FEATURE_WINDOW_S = 2.0
+_ADAPTATION_MEMORY_S = 60.0
 _OFFSET_CORNER_HZ = 0.5
 _SETTLE_S = 0.75
 """Long enough for the jump of tens of mV with which a Daisy's stream starts."""
 _CYTON_RAIL_UV = 187_500.0
+
+
+@dataclass(frozen=True)
+class SignalPath:
+    """The parts of a model that are settled before any feature is."""
+
+    rate_hz: float
+    hop_samples: int
+    offset_pole: float
+    rail_uv: float
+    flat_uv: float
+    band: Sos
+    settle_hops: int
+    window_hops: int
+    least_window_hops: int
+    memory_hops: int
+    """Of adaptation."""
+
+    @property
+    def hop_s(self) -> float:
+        return self.hop_samples / self.rate_hz
+
+    def gate(self, artefact_rms: Floats) -> Gate:
+        limits = (self.rail_uv, self.flat_uv, self.band, artefact_rms, self.settle_hops)
+        return Gate(*limits, least_window_hops=self.least_window_hops)
 
 
 def choose_signal_path(
@@ -29,7 +57,7 @@ def choose_signal_path(
     hop_samples = min(round(rate_hz / HOPS_A_SECOND), MAX_HOP_SAMPLES)
     hop_s = hop_samples / rate_hz
     # Trials that were saved one by one must each hold the filters' settling and a window.
-    lengths = np.array([s.stop - s.start for r in recordings for s in r.stretches()])
+    lengths = np.array([s.stop - s.start for r in recordings for s in r.stretches(hop_samples)])
     stretch_hops = int(np.median(np.repeat(lengths, lengths // hop_samples + 1))) // hop_samples
     settle_hops = max(min(round(_SETTLE_S / hop_s), stretch_hops // 2), 1)
     # One hop less than a trial, so that a window fits wherever the hops fall.
@@ -39,6 +67,7 @@ def choose_signal_path(
     if feature_window_s and window_hops > room_hops:
         log.warning("The trials leave room for a feature window of %.2f s.", room_hops * hop_s)
 
+    window_hops = min(window_hops, room_hops)
     rail_uv, step_uv = _extremes(recordings)
     return SignalPath(
         rate_hz=rate_hz,
@@ -48,7 +77,10 @@ def choose_signal_path(
         flat_uv=max(step_uv / 2000, 1e-12),
         band=band_pass(MOTOR_HZ, rate_hz),
         settle_hops=settle_hops,
-        window_hops=min(window_hops, room_hops),
+        window_hops=window_hops,
+        # Half the window, but no less than the second that a spectral bin may need.
+        least_window_hops=min(max(-(-window_hops // 2), math.ceil(1 / hop_s)), window_hops),
+        memory_hops=round(_ADAPTATION_MEMORY_S / hop_s),
     )
 
 

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.model.commands import FREE_REST
 from rolandic.edge.recordings import Event, Recording
 from rolandic.edge.recordings.classes import format_classes, likely_cues, standard_classes
 from rolandic.edge.words import counted
@@ -51,7 +52,7 @@ def settle_markers(
     recordings: Sequence[Recording], stated: Mapping[str, str] | None
 ) -> dict[str, str]:
     """The class of each marker: as stated, or else the markers themselves where that is evident."""
-    counts = Counter(e.marker for r in recordings for e in r.events if not _marks_bad(e))
+    counts = Counter(e.marker for r in recordings for e in r.events if _may_be_cue(e))
     if not counts:
         raise RolandicError(
             f"{recordings[0].name} has no markers or labels, so there is nothing to learn from. "
@@ -150,6 +151,10 @@ def spacing_s(recordings: Sequence[Recording], markers: Mapping[str, str]) -> fl
         for earlier, later in pairwise(cues(recording, markers))
     ]
     return float(np.quantile(spacings, 0.1)) if spacings else math.inf
+
+
+def _may_be_cue(event: Event) -> bool:
+    return event.marker != FREE_REST and not _marks_bad(event)
 
 
 def _marks_bad(event: Event) -> bool:

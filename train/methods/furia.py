@@ -9,7 +9,7 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model import BandPower, Filter
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import band_name
+from rolandic.train.data.filters import band_name, without_hum
 from rolandic.train.data.scalp import directions, has_position
 from rolandic.train.furia.head import MIN_ELECTRODES
 from rolandic.train.furia.regions import Region
@@ -62,4 +62,5 @@ def _feature(data: Dataset, region: Region, number: int, electrodes: list[str]) 
     band_hz = region.band_hz[0] - 1, region.band_hz[1] + 1
     name = f"region {number} ({electrodes[closeness.argmax()]}) {band_name(band_hz)}"
     q = (region.q + region.q.T) / 2
-    return BandPower(name, band_hz, data.path.window_hops, region.filter, q, notes)
+    band = without_hum(region.filter, data.rate_hz)
+    return BandPower(name, band_hz, data.path.window_hops, band, q, notes)

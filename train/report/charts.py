@@ -10,6 +10,7 @@ from scipy import signal
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model import (
     ArtEnsemble,
+    Detector,
     Feature,
     Fir,
     FuzzyRules,
@@ -21,6 +22,7 @@ from rolandic.train.report.style import ACCENT, LINE, SOFT, colour, new_axes
 
 _SMALL_IN, _WIDE_IN = (3.1, 2.0), (4.6, 2.7)
 _HIGHEST_HZ = 45
+_FALSE_RATE_TICKS = (0.01, 0.1, 0.5, 2, 10, 60)
 _REACH = 3.0
 """In log power, beyond the outermost rule."""
 
@@ -65,11 +67,25 @@ def draw_memberships(model: Model, index: int) -> Axes | None:
     return axes
 
 
+def draw_operating_curve(detector: Detector) -> Axes:
+    axes = new_axes(*_WIDE_IN)
+    rates, hits = np.array([(p.false_per_minute, 100 * p.hits) for p in detector.curve]).T
+    axes.semilogx(rates, hits, ".-", color=ACCENT)
+    setting = detector.false_per_minute
+    in_use = np.interp(np.log(setting), np.log(rates), hits)
+    axes.plot(setting, in_use, "o", ms=10, mfc="none", color=colour(1), label=f"set to {setting:g}")
+    axes.set(title="Hits against false commands", ylabel="Cues that fire, %", ylim=(-3, 103))
+    axes.set(xlabel="False commands allowed in a minute of rest")
+    axes.set_xticks(_FALSE_RATE_TICKS, [f"{rate:g}" for rate in _FALSE_RATE_TICKS])
+    axes.legend(loc="best")
+    return axes
+
+
 def draw_rejection(curve: Mapping[str, Sequence[float]]) -> Axes:
     axes = new_axes(*_WIDE_IN)
     axes.plot(100 * np.array(curve["rejected"]), 100 * np.array(curve["errors"]), color=ACCENT)
     axes.set(title="Error against rejection", xlabel="Hops rejected, least confident first, %")
-    axes.set(ylabel="Wrong among the rest, %", ylim=(0, max(110 * max(curve["errors"]), 5)))
+    axes.set(ylabel="Errors in what is kept, %", ylim=(0, max(110 * max(curve["errors"]), 5)))
     return axes
 
 

@@ -1,5 +1,6 @@
 """A model as one HTML file that opens offline."""
 
+import re
 from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
@@ -7,15 +8,16 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from markupsafe import Markup, escape
 
 from rolandic.edge import Model
 from rolandic.edge.atomic import write_atomically
-from rolandic.edge.model.describe import pins
+from rolandic.edge.model.describe import command_rows, pins
 from rolandic.edge.model.sentences import rule_sentences
 from rolandic.edge.profiling import delays, feature_costs
 from rolandic.edge.profiling.delay import feature_delays_s
 from rolandic.train.data.scalp import has_position
-from rolandic.train.evaluation import live_rows
+from rolandic.train.evaluation import detail_rows
 from rolandic.train.report import charts, heads
 from rolandic.train.report.style import as_data_url, colour, styled
 
@@ -29,6 +31,7 @@ def write_report(
     """`evaluation` is what `evaluate` gave on further recordings."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["percent"] = lambda share, digits=0: f"{100 * share:.{digits}f}"
+    environment.filters["code"] = _with_code
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     findings, every_rule = model.training.findings, rule_sentences(model, every_rule=True)
     rules = rule_sentences(model)
@@ -40,7 +43,8 @@ def write_report(
         findings=findings,
         validation=findings.get("validation"),
         evaluation=evaluation,
-        live=live_rows(evaluation) if evaluation else {},
+        commands=_command_columns(model, evaluation),
+        details=detail_rows(evaluation) if evaluation else {},
         colours=[colour(index) for index in range(len(model.classes))],
         pins=pins(model),
         spare=[model.electrodes[stand_in.electrode] for stand_in in model.gate.stand_ins],
@@ -54,6 +58,24 @@ def write_report(
         **pictures,
     )
     write_atomically(path, page)
+
+
+def _with_code(text: str) -> Markup:
+    """Advice writes a command between backticks."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _command_columns(
+    model: Model, evaluation: Mapping[str, Any] | None
+) -> dict[str, dict[str, Any]]:
+    """By heading: the figures of the commands, and their sentences."""
+    validation = model.training.findings.get("validation", {})
+    columns = {"In cross-validation": validation, "On the recordings given": evaluation or {}}
+    return {
+        heading: {"scores": scores, "rows": command_rows(scores, model.commands)}
+        for heading, scores in columns.items()
+        if "hits" in scores
+    }
 
 
 def _pictures(model: Model, findings: Mapping[str, Any]) -> dict[str, Any]:
@@ -74,6 +96,8 @@ def _pictures(model: Model, findings: Mapping[str, Any]) -> dict[str, Any]:
         )
         shown = [name for name in model.electrodes if name in by_spread[:_DRAWN_ELECTRODES]]
         pictures["spectra"] = {e: as_data_url(charts.draw_spectra(e, spectra)) for e in shown}
+    if detector := model.commands.detector:
+        pictures["curve"] = as_data_url(charts.draw_operating_curve(detector))
     if "rejection" in findings:
         pictures["rejection"] = as_data_url(charts.draw_rejection(findings["rejection"]))
     return pictures

@@ -29,10 +29,11 @@ _LEAST_SCORE = 0.01
 
 
 class Fitted(NamedTuple):
-    """What one fold learned, and the trials that it left out."""
+    """What one fold learned, from which trials, and the trials that it left out."""
 
     features: tuple[Feature, ...]
     table: Classifier
+    train: Dataset
     test: Dataset
 
 
@@ -63,7 +64,7 @@ class Candidate:
     def unseen_hops(self, sharpness: float, smoothing_rate: float) -> tuple[Floats, Ints]:
         """The scores of every hop that was left out, from sharpened classifiers, and its label."""
         scores, labels = [np.zeros((0, self.scores.shape[1]))], []
-        for features, table, test in self.fits:
+        for features, table, _, test in self.fits:
             trials = trial_scores(test, features, sharpened(table, sharpness), smoothing_rate)
             for label, trial in zip(test.labels, trials, strict=True):
                 scores.append(trial.scores)
@@ -95,7 +96,7 @@ def keep_electrodes(data: Dataset, kept: Sequence[str]) -> Dataset:
 
 
 def learnable(data: Dataset, recipe: Recipe) -> Dataset:
-    data = replace(data, adapts=recipe.adapts).clean()
+    data = recipe.applied_to(data).clean()
     if len(set(data.labels)) < len(data.classes):
         raise NothingFoundError("A class has no trial free of gaps and artefacts. Record more.")
     return data
@@ -133,7 +134,7 @@ def cross_validate(
 
 
 def smoothing_rate(data: Dataset, options: Options) -> float:
-    hop_s = data.path.hop_samples / data.rate_hz
+    hop_s = data.path.hop_s
     return float(1 - np.exp(-hop_s / options.smoothing_s)) if options.smoothing_s else 1.0
 
 
@@ -141,7 +142,7 @@ def _try_fold(
     train: Dataset, test: Dataset, recipe: Recipe, options: Options
 ) -> list[tuple[Fitted | None, list[TrialScores]]]:
     """For each classifier, what it learned and its scores of the test trials."""
-    test = replace(test, electrodes=train.electrodes, adapts=recipe.adapts)
+    test = recipe.applied_to(replace(test, electrodes=train.electrodes))
     test, rate = test.with_window(train.window_s), smoothing_rate(test, options)
     try:
         train = learnable(train, recipe)
@@ -151,6 +152,9 @@ def _try_fold(
         return [(None, [guess] * len(test.trials))] * len(recipe.classifiers)
     tables = [fit_classifier(name, found, train, options) for name in recipe.classifiers]
     return [
-        (Fitted(found.features, table, test), trial_scores(test, found.features, table, rate))
+        (
+            Fitted(found.features, table, train, test),
+            trial_scores(test, found.features, table, rate),
+        )
         for table in tables
     ]

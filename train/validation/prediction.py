@@ -7,11 +7,13 @@ import numpy as np
 from scipy.signal import lfilter
 
 from rolandic.edge.arrays import Floats, Ints
-from rolandic.edge.model import Classifier, Feature, Model
+from rolandic.edge.model import BandPower, Classifier, Feature, Filter, Model
 from rolandic.edge.recordings import Recording
 from rolandic.train.classifiers.scores import table_scores
 from rolandic.train.data.dataset import Dataset, span_of
-from rolandic.train.data.session import Session, SignalPath
+from rolandic.train.data.hops import Hops
+from rolandic.train.data.session import Session
+from rolandic.train.data.signal_path import SignalPath
 
 
 class TrialScores(NamedTuple):
@@ -25,7 +27,7 @@ class TrialScores(NamedTuple):
 
 def predict(model: Model, recording: Recording) -> tuple[Ints, Floats]:
     """Each hop's `sample`, and its scores, NaN where it has none. No electrode is stood in for."""
-    gate = model.gate
+    gate, adaptation = model.gate, model.adaptation
     path = SignalPath(
         model.rate_hz,
         model.hop_samples,
@@ -35,8 +37,14 @@ def predict(model: Model, recording: Recording) -> tuple[Ints, Floats]:
         gate.band,
         gate.settle_hops,
         model.span_hops,
+        model.least_window_hops,
+        adaptation.memory_hops if adaptation else 0,
     )
-    session = Session(recording, model.electrodes, path, model.adaptation, gate.artefact_rms)
+    whitened: list[Filter] = [gate.band] if adaptation else []
+    if adaptation and adaptation.per_band:
+        filters = (f.filter for f in model.features if isinstance(f, BandPower))
+        whitened = list({band.key: band for band in filters}.values())
+    session = Session(Hops(recording, model.electrodes, path), path, whitened, gate)
     rate, n_classes = model.policy.smoothing_rate, len(model.classes)
     return session.ends, hop_scores(session, model.features, model.classifier, n_classes, rate)
 
@@ -76,8 +84,11 @@ def hop_scores(
     # Smoothing and a classifier's memory start afresh after every hop that was not clean.
     starts = np.flatnonzero(~session.clean_hops(span_hops)[scored - 1])
     scores = np.full((len(values), n_classes), np.nan)
+    fills = session.fills(span_hops)[:, np.newaxis]
     for run in filter(len, np.split(scored, starts)):
-        raw = table_scores(table, values[run], n_classes)
+        raw = (
+            fills[run] * table_scores(table, values[run], n_classes) + (1 - fills[run]) / n_classes
+        )
         smoothed = lfilter([smoothing_rate], [1, smoothing_rate - 1], raw - raw[0], axis=0)
         scores[run] = smoothed + raw[0]
     return scores

@@ -36,20 +36,21 @@ class CEngine:
         )
         self.push = self._core.push
         self.mark_gap = self._core.mark_gap
+        self.release_command = self._core.release_command
         self.dead_electrode = self._core.dead_electrode
 
     def features(self) -> Floats:
         return np.frombuffer(self._core.features(), np.float32).astype(np.float64)
 
-    def get_adaptation(self) -> AdaptationState:
+    def get_adaptation(self, index: int, /) -> AdaptationState:
         saved = np.zeros(self._n_electrodes**2 + 1, np.float32)
-        self._core.save_adaptation(saved)
+        self._core.save_adaptation(index, saved)
         whitener = saved[:-1].reshape(self._n_electrodes, -1)
         return AdaptationState(whitener.astype(np.float64), float(saved[-1]))
 
-    def set_adaptation(self, state: AdaptationState, /) -> None:
+    def set_adaptation(self, index: int, state: AdaptationState, /) -> None:
         saved = narrowed(np.append(state.whitener, state.hops_seen)).astype(np.float32)
-        if not self._core.load_adaptation(saved):
+        if not self._core.load_adaptation(index, saved):
             raise RolandicError("The saved adaptation is beyond single precision. Start afresh.")
 
     def stages(self) -> dict[str, Stage]:

@@ -9,10 +9,11 @@ typedef struct {
     PyObject_HEAD
     rolandic_decoder decoder;
     long long consumed;
+    long unbridged; /* Lost samples, which wait so that `push` can give their decision. */
     double *row; /* For input that is strided or not aligned. */
     float *memory;
     newfunc new_tuple;
-    PyObject *tables, *classes, *states, *decision_type, *as_samples;
+    PyObject *tables, *classes, *states, *decision_type, *as_samples, *command_name;
 } Core;
 
 static void core_dealloc(Core *self) {
@@ -24,6 +25,7 @@ static void core_dealloc(Core *self) {
     Py_XDECREF(self->states);
     Py_XDECREF(self->decision_type);
     Py_XDECREF(self->as_samples);
+    Py_XDECREF(self->command_name);
     PyObject_Free(self);
     Py_DECREF(type);
 }
@@ -46,7 +48,8 @@ static PyObject *core_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSE
     self->new_tuple = (newfunc)PyType_GetSlot(&PyTuple_Type, Py_tp_new);
     self->row = PyMem_Calloc((size_t)model->n_electrodes, sizeof(double));
     self->memory = PyMem_Calloc((size_t)n_floats, sizeof(float));
-    if (!self->row || !self->memory) {
+    self->command_name = PyUnicode_InternFromString("command");
+    if (!self->row || !self->memory || !self->command_name) {
         PyErr_NoMemory();
     } else if (!rolandic_init(&self->decoder, model, self->memory, (size_t)n_floats)) {
         PyErr_SetString(PyExc_ValueError, "the model needs more memory than it was given");
@@ -78,6 +81,10 @@ static PyObject *make_decision(const Core *self) {
     PyObject *fields = is_whole ? PyTuple_Pack(4, sample, label, scores, state) : NULL;
     PyObject *args = fields ? PyTuple_Pack(1, fields) : NULL;
     PyObject *made = args ? self->new_tuple((PyTypeObject *)self->decision_type, args, NULL) : NULL;
+    if (made && now.command >= 0) {
+        PyObject *command = PyTuple_GetItem(self->classes, now.command);
+        if (!command || PyObject_SetAttr(made, self->command_name, command) < 0) Py_CLEAR(made);
+    }
     Py_XDECREF(args);
     Py_XDECREF(fields);
     Py_XDECREF(scores);
@@ -121,25 +128,47 @@ static const double *sample_at(Core *self, const Py_buffer *view, Py_ssize_t ind
     return self->row;
 }
 
+static void append_decision(const Core *self, PyObject **decisions) {
+    PyObject *decision = make_decision(self);
+    if (!decision || PyList_Append(*decisions, decision) < 0 || PyErr_CheckSignals() < 0) {
+        Py_CLEAR(*decisions);
+    }
+    Py_XDECREF(decision);
+}
+
 static PyObject *core_push(Core *self, PyObject *samples) {
     Py_buffer view;
     if (!view_samples(self, samples, &view)) return NULL;
     PyObject *decisions = PyList_New(0);
+    if (decisions && self->unbridged && view.shape[0]) {
+        const bool is_new = rolandic_mark_lost(&self->decoder, (int32_t)self->unbridged);
+        self->unbridged = 0;
+        if (is_new) append_decision(self, &decisions);
+    }
     for (Py_ssize_t i = 0; decisions && i < view.shape[0]; i++) {
         self->consumed++;
-        if (!rolandic_push_uv(&self->decoder, sample_at(self, &view, i))) continue;
-        PyObject *decision = make_decision(self);
-        if (!decision || PyList_Append(decisions, decision) < 0 || PyErr_CheckSignals() < 0) {
-            Py_CLEAR(decisions);
+        if (rolandic_push_uv(&self->decoder, sample_at(self, &view, i))) {
+            append_decision(self, &decisions);
         }
-        Py_XDECREF(decision);
     }
     PyBuffer_Release(&view);
     return decisions;
 }
 
-static PyObject *core_mark_gap(Core *self, PyObject *Py_UNUSED(nothing)) {
-    rolandic_mark_gap(&self->decoder);
+static PyObject *core_mark_gap(Core *self, PyObject *args) {
+    long lost = 0;
+    if (!PyArg_ParseTuple(args, "|l", &lost)) return NULL;
+    if (lost > 0 && lost <= self->decoder.model->hop_samples - self->unbridged) {
+        self->unbridged += lost;
+    } else {
+        self->unbridged = 0;
+        rolandic_mark_gap(&self->decoder);
+    }
+    Py_RETURN_NONE;
+}
+
+static PyObject *core_release_command(Core *self, PyObject *Py_UNUSED(nothing)) {
+    rolandic_release_command(&self->decoder);
     Py_RETURN_NONE;
 }
 
@@ -153,25 +182,26 @@ static PyObject *core_dead_electrode(Core *self, PyObject *Py_UNUSED(nothing)) {
     return PyLong_FromLong(self->decoder.decision.dead_electrode);
 }
 
-static PyObject *copy_adaptation(Core *self, PyObject *floats, bool is_saving) {
+static PyObject *copy_adaptation(Core *self, PyObject *args, bool is_saving) {
     const Py_ssize_t n = self->decoder.model->n_electrodes;
     Py_buffer view;
-    if (PyObject_GetBuffer(floats, &view, PyBUF_WRITABLE) < 0) return NULL;
+    int index;
+    if (!PyArg_ParseTuple(args, "iw*", &index, &view)) return NULL;
     bool is_copied = view.len == (n * n + 1) * (Py_ssize_t)sizeof(float);
     if (is_copied) {
-        is_copied = is_saving ? rolandic_save_adaptation(&self->decoder, view.buf)
-                              : rolandic_load_adaptation(&self->decoder, view.buf);
+        is_copied = is_saving ? rolandic_save_whitener(&self->decoder, index, view.buf)
+                              : rolandic_load_whitener(&self->decoder, index, view.buf);
     }
     PyBuffer_Release(&view);
     return PyBool_FromLong(is_copied);
 }
 
-static PyObject *core_save_adaptation(Core *self, PyObject *floats) {
-    return copy_adaptation(self, floats, true);
+static PyObject *core_save_adaptation(Core *self, PyObject *args) {
+    return copy_adaptation(self, args, true);
 }
 
-static PyObject *core_load_adaptation(Core *self, PyObject *floats) {
-    return copy_adaptation(self, floats, false);
+static PyObject *core_load_adaptation(Core *self, PyObject *args) {
+    return copy_adaptation(self, args, false);
 }
 
 /* The stages of a hop, one at a time, for the profiler. */
@@ -189,27 +219,31 @@ static PyObject *core_run_contact(Core *self, PyObject *samples) {
 }
 
 static PyObject *core_run_features(Core *self, PyObject *Py_UNUSED(samples)) {
-    rolandic_add_powers(&self->decoder);
+    rolandic_add_powers(&self->decoder, false);
     rolandic_update_features(&self->decoder);
     Py_RETURN_NONE;
 }
 
 static PyObject *core_run_artefacts(Core *self, PyObject *Py_UNUSED(samples)) {
-    rolandic_filter_band(&self->decoder);
-    rolandic_is_too_loud(&self->decoder, self->decoder.scratch[0]);
+    rolandic_judge_band(&self->decoder);
     Py_RETURN_NONE;
 }
 
 static PyObject *core_run_adaptation(Core *self, PyObject *Py_UNUSED(samples)) {
-    if (self->decoder.whitener) {
-        rolandic_whiten_band(&self->decoder);
-        rolandic_learn(&self->decoder);
+    rolandic_decoder *decoder = &self->decoder;
+    const rolandic_model *model = decoder->model;
+    for (int32_t i = 0; model->adaptation && i < model->adaptation->n_whiteners; i++) {
+        /* Learning uses the scratch space up, so the steps stand in for each filtered hop. */
+        copy(decoder->scratch[0], decoder->hop, model->hop_samples * padded(model->n_electrodes));
+        rolandic_whiten(decoder, i);
+        rolandic_learn(decoder, whitener_of(decoder, i), rolandic_raw_energy(decoder));
     }
     Py_RETURN_NONE;
 }
 
 static PyObject *core_run_classifier(Core *self, PyObject *Py_UNUSED(samples)) {
     rolandic_classify(&self->decoder);
+    rolandic_choose_command(&self->decoder, 1);
     Py_RETURN_NONE;
 }
 
@@ -217,11 +251,12 @@ static PyObject *core_run_classifier(Core *self, PyObject *Py_UNUSED(samples)) {
 
 static PyMethodDef core_methods[] = {
     METHOD(push, METH_O),
-    METHOD(mark_gap, METH_NOARGS),
+    METHOD(mark_gap, METH_VARARGS),
+    METHOD(release_command, METH_NOARGS),
     METHOD(features, METH_NOARGS),
     METHOD(dead_electrode, METH_NOARGS),
-    METHOD(save_adaptation, METH_O),
-    METHOD(load_adaptation, METH_O),
+    METHOD(save_adaptation, METH_VARARGS),
+    METHOD(load_adaptation, METH_VARARGS),
     METHOD(run_contact, METH_O),
     METHOD(run_features, METH_O),
     METHOD(run_artefacts, METH_O),

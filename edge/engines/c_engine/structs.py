@@ -33,6 +33,7 @@ class Bank(NamedTuple):
 class Window(NamedTuple):
     n_hops: int
     stride_hops: int
+    reach_hops: int
     scale: float
 
 
@@ -42,21 +43,43 @@ class StandIn(NamedTuple):
     feature_offsets: Floats
 
 
+class Eeg(NamedTuple):
+    smoothing_rate: float
+    first_likeness: float
+    least_likeness: float
+    least_quiet_likeness: float
+    quiet_energies: Floats
+    partners: Ints
+    scales: Floats
+    parts: Floats
+
+
 class Gate(NamedTuple):
     rail_uv: float
     flat_energy: float
+    start_energy: float
+    echo_decay: float
+    loss_rate: float
+    most_lost_share: float
     settle_hops: int
+    longest_settling_hops: int
+    least_window_hops: int
     span_hops: int
     patience_hops: int
     n_stand_ins: int
     band: list[Filter]
-    artefact_energies: Floats
+    predictor: Floats
+    inverse_limits: Floats
     stand_ins: list[StandIn]
+    eeg: list[Eeg]
 
 
 class Adaptation(NamedTuple):
+    per_band: int
+    n_whiteners: int
     memory_hops: int
     grace_hops: int
+    least_hops_seen: int
     symmetry_rate: float
     noise_floor: float
     lead_rate: float
@@ -64,6 +87,7 @@ class Adaptation(NamedTuple):
     lead_held: float
     held_pace: float
     stray_limit: float
+    is_imagery: Ints
 
 
 class Affine(NamedTuple):
@@ -101,6 +125,20 @@ class Art(NamedTuple):
     triangles: Floats
 
 
+class Commands(NamedTuple):
+    dwell_hops: int
+    refractory_hops: int
+    evidence_rate: float
+    activity_rate: float
+    hysteresis: float
+    idle_threshold: float
+    busy_threshold: float
+    idle_share: float
+    busy_share: float
+    needs_evidence: Ints
+    detector: list[Affine]
+
+
 class Model(NamedTuple):
     hop_samples: int
     n_electrodes: int
@@ -115,6 +153,7 @@ class Model(NamedTuple):
     hold_confidence: float
     gate: list[Gate]
     adaptation: list[Adaptation]
+    commands: list[Commands]
     banks: list[Bank]
     windows: list[Window]
     linear: list[Affine]

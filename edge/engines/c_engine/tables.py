@@ -4,13 +4,15 @@ import numpy as np
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.engines.c_engine import structs
-from rolandic.edge.engines.numpy_engine import whitening
-from rolandic.edge.engines.numpy_engine.powers import group_by_filter
+from rolandic.edge.engines.numpy_engine import commander, monitor, presence, whitening
+from rolandic.edge.engines.numpy_engine.bridge import step_predictor
+from rolandic.edge.engines.numpy_engine.powers import count_whiteners, group_by_filter
 from rolandic.edge.model import (
     Adaptation,
     ArtEnsemble,
     BandPower,
     ComparisonRule,
+    EegLimits,
     Feature,
     Filter,
     FuzzyRules,
@@ -22,7 +24,7 @@ from rolandic.edge.model import (
     SupportVectors,
 )
 from rolandic.edge.model.classifiers import MIN_ACTIVATION
-from rolandic.edge.model.features import POWER_FLOOR
+from rolandic.edge.model.features import POWER_FLOOR, reach_hops
 
 _PASS_THROUGH = np.array([[1.0, 0, 0, 1, 0, 0]])
 """The core runs sections in pairs, and this one makes up an odd number."""
@@ -48,7 +50,8 @@ def build_tables(model: Model) -> structs.Model:
         min_confidence=policy.min_confidence,
         hold_confidence=policy.hold_confidence,
         gate=[_gate(model)],
-        adaptation=[_adaptation(model.adaptation)] if model.adaptation else [],
+        adaptation=[_adaptation(model, model.adaptation)] if model.adaptation else [],
+        commands=[_commands(model)],
         banks=[_bank(model, group) for group in groups],
         windows=[_window(feature, model.hop_samples) for feature in model.features],
         linear=[_affine(table.weights, table.bias)] if isinstance(table, Linear) else [],
@@ -64,16 +67,21 @@ def memory_floats(tables: structs.Model) -> dict[str, int]:
     width, n_classes = padded(tables.n_electrodes), tables.n_classes
     sizes = {
         "scratch": [tables.scratch_floats, tables.scratch_floats, width],
-        "contact": [tables.hop_samples * width, 2 * width, width // 4],
+        "contact": [tables.hop_samples * width, 2 * width, width, width // 4],
         "features": [
             *(bank.filter[0].state_floats for bank in tables.banks),
             tables.n_slots * tables.n_features,
             tables.n_features,
         ],
-        "artefacts": [tables.gate[0].band[0].state_floats],
-        "adaptation": [3 * tables.n_electrodes * width, n_classes] if tables.adaptation else [],
-        "classifier": [n_classes, n_classes],
+        "artefacts": [
+            tables.gate[0].band[0].state_floats,
+            *(2 * width for _ in tables.gate[0].eeg),
+        ],
+        "adaptation": [],
+        "classifier": [n_classes, n_classes, n_classes],
     }
+    for rule in tables.adaptation:
+        sizes["adaptation"] += [rule.n_whiteners * (3 * tables.n_electrodes * width + 4), n_classes]
     for art in tables.art:
         sizes["classifier"] += [art.n_rules, art.vote_hops * n_classes]
     return {stage: sum(map(padded, parts)) for stage, parts in sizes.items()}
@@ -104,21 +112,65 @@ def _gate(model: Model) -> structs.Gate:
     return structs.Gate(
         rail_uv=gate.rail_uv,
         flat_energy=gate.flat_uv**2 * model.hop_samples,
+        start_energy=gate.start_rms_uv**2 * model.hop_samples,
+        echo_decay=monitor.ECHO_DECAY,
+        loss_rate=monitor.LOSS_RATE,
+        most_lost_share=monitor.MOST_LOST_SHARE,
         settle_hops=gate.settle_hops,
+        longest_settling_hops=monitor.LONGEST_SETTLING * gate.settle_hops,
+        least_window_hops=model.least_window_hops,
         span_hops=model.span_hops,
         patience_hops=gate.patience_hops,
         n_stand_ins=len(gate.stand_ins),
         band=[_filter(model, gate.band, len(model.electrodes))],
-        artefact_energies=gate.artefact_rms**2.0 * model.hop_samples,
+        predictor=step_predictor(model.rate_hz, model.hop_samples),
+        inverse_limits=1 / (gate.artefact_rms**2.0 * model.hop_samples),
         stand_ins=[
             structs.StandIn(s.electrode, s.weights.astype(float), s.feature_offsets.astype(float))
             for s in gate.stand_ins
         ],
+        eeg=[_eeg(gate.eeg, model.hop_samples)] if gate.eeg else [],
     )
 
 
-def _adaptation(adaptation: Adaptation) -> structs.Adaptation:
+def _eeg(limits: EegLimits, hop_samples: int) -> structs.Eeg:
+    scales, parts = presence.likeness_weights(limits)
+    return structs.Eeg(
+        smoothing_rate=limits.smoothing_rate,
+        first_likeness=presence.FIRST_LIKENESS,
+        least_likeness=presence.LEAST_LIKENESS if parts.any() else 0,
+        least_quiet_likeness=presence.LEAST_QUIET_LIKENESS,
+        quiet_energies=limits.quiet_uv**2.0 * hop_samples,
+        partners=limits.partners,
+        scales=scales,
+        parts=parts,
+    )
+
+
+def _commands(model: Model) -> structs.Commands:
+    settings = commander.CommandSettings.of(model.commands, model.classes, model.hop_s)
+    return structs.Commands(
+        dwell_hops=settings.dwell_hops,
+        refractory_hops=settings.refractory_hops,
+        evidence_rate=settings.evidence_rate,
+        activity_rate=settings.activity_rate,
+        hysteresis=commander.HYSTERESIS,
+        idle_threshold=settings.thresholds.idle,
+        busy_threshold=settings.thresholds.busy,
+        idle_share=settings.thresholds.idle_share,
+        busy_share=settings.thresholds.busy_share,
+        needs_evidence=np.array(settings.needs_evidence, dtype=np.int64),
+        detector=[_affine(*commander.evidence_table(model))] if model.commands.detector else [],
+    )
+
+
+def _adaptation(model: Model, adaptation: Adaptation) -> structs.Adaptation:
+    is_imagery = [name not in adaptation.rest_classes for name in model.classes]
     return structs.Adaptation(
+        per_band=adaptation.per_band,
+        n_whiteners=count_whiteners(model),
+        least_hops_seen=whitening.least_hops_seen(model.span_hops),
+        is_imagery=np.array(is_imagery, dtype=np.int64),
         memory_hops=adaptation.memory_hops,
         grace_hops=whitening.GRACE_HOPS,
         symmetry_rate=whitening.SYMMETRY_RATE,
@@ -183,8 +235,8 @@ def _even_gains(sections: Floats) -> Floats:
 
 def _window(feature: Feature, hop_samples: int) -> structs.Window:
     lags = feature.lags_hops()
-    terms = len(lags) * (hop_samples if isinstance(feature, BandPower) else 1)
-    return structs.Window(len(lags), lags.step, 1 / terms)
+    scale = 1 / hop_samples if isinstance(feature, BandPower) else 1.0
+    return structs.Window(len(lags), lags.step, reach_hops(feature, hop_samples), scale)
 
 
 def _affine(weights: Floats, bias: Floats) -> structs.Affine:

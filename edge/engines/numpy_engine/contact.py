@@ -1,20 +1,29 @@
-"""The raw half of the gate: NaN, railed and flat electrodes, and standing in for a dead one."""
+"""The raw half of the gate: lost samples, NaN, railed and flat electrodes, and stand-ins."""
 
 import numpy as np
 
-from rolandic.edge.decision import FLAT, NAN, RAILED, WARMUP
+from rolandic.edge.decision import FLAT, GAP, NAN, RAILED, WARMUP
+from rolandic.edge.engines.numpy_engine.bridge import fill_lost_steps, step_predictor
 from rolandic.edge.model import Gate, StandIn
 
 
 class Contact:
     """Checks `hop`, and turns it into `steps`: differences, from which the offset is gone."""
 
-    def __init__(self, gate: Gate, hop_samples: int, n_electrodes: int) -> None:
+    def __init__(self, gate: Gate, rate_hz: float, hop_samples: int, n_electrodes: int) -> None:
         shape = (hop_samples, n_electrodes)
         raw = np.zeros((hop_samples + 1, n_electrodes))
         self.hop, self._earlier = raw[1:], raw[:-1]
         self._previous, self._first, self._last = raw[0], raw[1], raw[-1]
-        self.steps = np.zeros(shape)
+        self.lost = np.zeros(hop_samples, dtype=bool)
+        """The rows of `hop` that only repeat the sample before them."""
+        self.lost_share = 0.0
+        self._recent = np.zeros((2 * hop_samples, n_electrodes))
+        self._last_steps, self.steps = np.split(self._recent, 2)
+        self._predictor = step_predictor(rate_hz, hop_samples)
+        self._owed, self._is_owing = np.zeros(n_electrodes), False
+        self.faulty: list[int] = []
+        """The electrodes that were to blame for the last fault."""
         self.stand_in: StandIn | None = None
         """The one that is in use."""
 
@@ -31,13 +40,19 @@ class Contact:
 
     def check(self, restarting: bool) -> str | None:
         """The state that this hop's fault calls for, or None if it can be decoded."""
+        self.lost_share = np.count_nonzero(self.lost) / len(self.lost)
         if restarting:
+            if self.lost_share:  # There is nothing to predict them from.
+                self.faulty = []
+                return GAP
             self._previous[...] = self._first
+            self._owed.fill(0)
         np.less(np.abs(self.hop, self._scratch), self._rail_uv, self._inside)  # NaN fails too.
         if np.count_nonzero(self._inside) == self._inside.size and self.stand_in is None:
             self._take_steps()
             if np.count_nonzero(self._moving) == self._moving.size:
-                self._streak_hops = 0
+                if not self.lost_share:
+                    self._streak_hops = 0
                 return None
         else:
             with np.errstate(invalid="ignore", over="ignore"):
@@ -45,7 +60,13 @@ class Contact:
         return self._diagnose()
 
     def _take_steps(self) -> None:
+        needs_mending = self.lost_share > 0 or self._is_owing
+        if needs_mending:
+            self._last_steps[...] = self.steps
         steps = np.subtract(self.hop, self._earlier, self.steps)
+        if needs_mending:
+            fill_lost_steps(self._recent, self.lost, self._predictor, self._owed)
+            self._is_owing = bool(self.lost[-1])
         self._previous[...] = self._last
         self._ones.dot(np.multiply(steps, steps, self._scratch), self._energy)
         np.greater_equal(self._energy, self._flat_energy, self._moving)
@@ -53,14 +74,14 @@ class Contact:
     def _diagnose(self) -> str | None:
         np.all(self._inside, axis=0, out=self._in_range)
         well = np.logical_and(self._in_range, self._moving, self._moving).tolist()
-        faulty = [electrode for electrode, is_well in enumerate(well) if not is_well]
-        if self._hand_over(faulty):
+        faulty = self.faulty = [electrode for electrode, is_well in enumerate(well) if not is_well]
+        if not self.lost_share and self._hand_over(faulty):
             return WARMUP
         if self.stand_in is not None:
             dead = self.stand_in.electrode
             faulty = [electrode for electrode in faulty if electrode != dead]
             if not faulty:
-                self.steps[:, dead] = 0
+                self.steps[:, dead] = self._owed[dead] = 0
                 self.steps[:, dead] = self.steps.dot(self.stand_in.weights, self._column)
                 return None
         finite = np.isfinite(self.hop, self._inside)

@@ -1,65 +1,108 @@
 """One hop, from raw samples to a decision."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import ARTEFACT, DEGRADED, GAP, OK, OUTLIER, UNCERTAIN, WARMUP, Decision
 from rolandic.edge.engines.engine import AdaptationState, HopEngine, Stage
 from rolandic.edge.engines.hop_matrix import filter_matrix
+from rolandic.edge.engines.numpy_engine.commander import (
+    NONE,
+    Commander,
+    CommandSettings,
+    choose_label,
+    evidence_table,
+)
 from rolandic.edge.engines.numpy_engine.contact import Contact
 from rolandic.edge.engines.numpy_engine.monitor import Monitor
-from rolandic.edge.engines.numpy_engine.powers import HopFilter, Powers
+from rolandic.edge.engines.numpy_engine.powers import HopFilter, Powers, count_whiteners
 from rolandic.edge.engines.numpy_engine.scorers import make_scorer
-from rolandic.edge.engines.numpy_engine.whitening import Whitener
+from rolandic.edge.engines.numpy_engine.whitening import Lead, Whitener, least_hops_seen
 from rolandic.edge.model import Model
 
 
 class NumpyEngine(HopEngine):
     def __init__(self, model: Model) -> None:
         size, n_electrodes, n_classes = model.hop_samples, len(model.electrodes), len(model.classes)
-        self._contact = Contact(model.gate, size, n_electrodes)
-        super().__init__(model, self._contact.hop)
-        self._whitener = None
-        if model.adaptation is not None:
-            self._whitener = Whitener(model.adaptation, size, n_electrodes, n_classes)
+        self._contact = Contact(model.gate, model.rate_hz, size, n_electrodes)
+        super().__init__(model, self._contact.hop, self._contact.lost)
+        self._whiteners: list[Whitener] = []
+        self._lead = None
+        if adaptation := model.adaptation:
+            self._lead = Lead([name not in adaptation.rest_classes for name in model.classes])
+            self._whiteners = [
+                Whitener(adaptation.memory_hops, size, n_electrodes, self._lead)
+                for _ in range(count_whiteners(model))
+            ]
         band_matrix = filter_matrix(model.gate.band, model.offset_pole, size)
         self._band = HopFilter(band_matrix, size, n_electrodes)
-        self._monitor = Monitor(model.gate, size, model.span_hops, self._whitener)
-        self._powers = Powers(model)
+        self._monitor = Monitor(model.gate, size, model.span_hops, self._whiteners)
+        self._powers = Powers(model, [whitener.matrix for whitener in self._whiteners])
         self._scorer = make_scorer(model.classifier, len(model.features), n_classes)
-        self._warmup_hops = model.warmup_hops
+        self._commander = Commander(CommandSettings.of(model.commands, model.classes, model.hop_s))
+        self._detector_weights, self._detector_bias = evidence_table(model)
+        self._evidence = np.zeros(n_classes)
+        self._span_hops, self._least_hops = model.span_hops, model.least_window_hops
+        self._least_hops_seen = least_hops_seen(model.span_hops)
         self._smoothed: list[float] | None = None
-        self._label: str | None = None
-        self._restart(WARMUP)
+        self._label = NONE
+        self._cause = WARMUP
+        self._dead: int | None = None
 
     def step(self, sample: int) -> Decision:
-        contact, whitener = self._contact, self._whitener
-        fault = contact.check(not self._age_hops)
+        contact, monitor = self._contact, self._monitor
+        fault = contact.check(not monitor.age_hops)
         if fault is not None:
-            if fault == WARMUP and whitener:  # An electrode was given up, or taken back.
-                whitener.reset(self.dead_electrode())
+            if fault == WARMUP:  # An electrode was given up, or taken back.
+                self._reset_adaptation()
             self._restart(fault)
-            return Decision(sample, None, None, fault)
+            return self._unscored(sample)
 
-        self._age_hops += 1
-        self._powers.add_hop(contact.steps, whitener.matrix if whitener else None)
+        self._powers.add_hop(contact.steps)
         self._band.inputs[...] = contact.steps
-        is_spoilt = self._monitor.watch(self._band.run(), self._age_hops)
-        if self._age_hops < self._warmup_hops:
-            return Decision(sample, None, None, self._restart_cause)
+        band = self._band.run()
+        absence = monitor.watch(band, self._followed(band), contact.lost_share, self._dead)
+        self._cause = absence or self._cause
+        if monitor.filled_hops < self._least_hops:
+            return self._unscored(sample)
 
-        features = self._powers.update_features()
+        features = self._powers.update_features(monitor.filled_hops)
         if contact.stand_in is not None:
             features += contact.stand_in.feature_offsets
-        scores = self._smooth(self._scorer.score(features))
-        by_class = dict(zip(self._model.classes, scores, strict=True))
-        if is_spoilt:
+        fill = monitor.filled_hops / self._span_hops
+        scores = self._smooth(self._scorer.score(features), fill)
+        classes = self._model.classes
+        by_class = dict(zip(classes, scores, strict=True))
+        if monitor.spoilt_hops:
             self._forget()
             return Decision(sample, None, by_class, ARTEFACT)
-        if whitener:
-            whitener.note_scores(scores)
+        if self._lead:
+            self._lead.note(scores)
         state = self._choose(scores)
-        return Decision(sample, self._label, by_class, state)
+        decision = Decision(
+            sample, None if self._label == NONE else classes[self._label], by_class, state
+        )
+        command = self._commander.step(self._label, self._weigh(features, fill))
+        if command != NONE:
+            decision.command = classes[command]
+        return decision
 
-    def _smooth(self, scores: list[float]) -> list[float]:
+    def _followed(self, band: Floats) -> Sequence[Floats]:
+        """The hop that each whitener learns from."""
+        adaptation = self._model.adaptation
+        if adaptation is None:
+            return ()
+        return self._powers.filtered() if adaptation.per_band else (band,)
+
+    def _has_hardly_adapted(self) -> bool:
+        return bool(self._whiteners) and self._whiteners[0].hops_seen < self._least_hops_seen
+
+    def _smooth(self, scores: list[float], fill: float) -> list[float]:
+        """A window that is only partly filled gives that share of its lead over chance."""
+        if fill < 1:
+            scores = [fill * score + (1 - fill) / len(scores) for score in scores]
         if self._smoothed is not None:
             rate = self._model.policy.smoothing_rate
             scores = [a + rate * (b - a) for a, b in zip(self._smoothed, scores, strict=True)]
@@ -68,28 +111,54 @@ class NumpyEngine(HopEngine):
 
     def _choose(self, scores: list[float]) -> str:
         """Set the label, and return the state that goes with it."""
-        policy, confidence = self._model.policy, max(scores)
-        best = self._model.classes[scores.index(confidence)]
-        needed = policy.hold_confidence if best == self._label else policy.min_confidence
-        if self._scorer.is_outlier or confidence < needed:
-            self._label = None
-            return OUTLIER if self._scorer.is_outlier else UNCERTAIN
-        self._label = best
+        if self._scorer.is_outlier:
+            self._label = NONE
+            return OUTLIER
+        self._label = choose_label(self._model.policy, scores, self._label)
+        if self._label == NONE or self._has_hardly_adapted():
+            self._label = NONE
+            return UNCERTAIN
         return OK if self._contact.stand_in is None else DEGRADED
 
+    def _weigh(self, features: Floats, fill: float) -> list[float]:
+        """The detector's value for each class."""
+        evidence = self._evidence
+        if self._model.commands.detector:
+            self._detector_weights.dot(features, evidence)
+            evidence += self._detector_bias
+            if fill < 1:
+                evidence *= fill
+        values: list[float] = evidence.tolist()
+        return values
+
+    def _unscored(self, sample: int) -> Decision:
+        self._forget()
+        return Decision(sample, None, None, self._cause)
+
     def _restart(self, cause: str) -> None:
-        self._restart_cause, self._age_hops = cause, 0
+        self._cause = cause
+        self._dead = self.dead_electrode()
         self._band.clear()
         self._powers.clear()
-        self._forget()
+        self._monitor.restart()
 
     def _forget(self) -> None:
-        self._smoothed = self._label = None
+        self._smoothed = None
+        self._label = NONE
         self._scorer.forget()
+        self._commander.pass_over()
 
-    def mark_gap(self) -> None:
-        super().mark_gap()
+    def _reset_adaptation(self) -> None:
+        for whitener in self._whiteners:
+            whitener.reset(self.dead_electrode())
+        if self._lead:
+            self._lead.reset()
+
+    def break_off(self) -> None:
         self._restart(GAP)
+
+    def release_command(self) -> None:
+        self._commander.release()
 
     def features(self) -> Floats:
         return self._powers.features.copy()
@@ -98,39 +167,43 @@ class NumpyEngine(HopEngine):
         stand_in = self._contact.stand_in
         return None if stand_in is None else stand_in.electrode
 
-    def get_adaptation(self) -> AdaptationState:
-        assert self._whitener
-        return AdaptationState(self._whitener.matrix.copy(), self._whitener.hops_seen)
+    def get_adaptation(self, index: int, /) -> AdaptationState:
+        whitener = self._whiteners[index]
+        return AdaptationState(whitener.matrix.copy(), whitener.hops_seen)
 
-    def set_adaptation(self, state: AdaptationState, /) -> None:
-        assert self._whitener
-        self._whitener.matrix[...], self._whitener.hops_seen = state
+    def set_adaptation(self, index: int, state: AdaptationState, /) -> None:
+        whitener = self._whiteners[index]
+        whitener.matrix[...], whitener.hops_seen = state
 
     def stages(self) -> dict[str, Stage]:
-        contact, whitener, model = self._contact, self._whitener, self._model
-        monitor = Monitor(model.gate, model.hop_samples, model.span_hops, None)
+        contact, model = self._contact, self._model
+        monitor = Monitor(model.gate, model.hop_samples, model.span_hops, ())
 
         def check_contact(hop: Floats) -> None:
             contact.hop[...] = hop
             contact.check(False)
 
         def measure(_: Floats) -> None:
-            self._powers.add_hop(contact.steps, whitener.matrix if whitener else None)
-            self._powers.update_features()
+            self._powers.add_hop(contact.steps)
+            self._powers.update_features(self._span_hops)
 
         def watch(_: Floats) -> None:
             self._band.inputs[...] = contact.steps
-            monitor.watch(self._band.run(), self._warmup_hops)
+            monitor.watch(self._band.run(), ())
 
         def adapt(_: Floats) -> None:
-            if whitener:
+            for whitener in self._whiteners:
                 whitener.apply(self._band.inputs)
                 whitener.learn(self._band.inputs)
+
+        def classify(_: Floats) -> None:
+            self._scorer.score(self._powers.features)
+            self._commander.step(0, self._weigh(self._powers.features, 1))
 
         return {
             "contact": check_contact,
             "features": measure,
             "artefacts": watch,
             "adaptation": adapt,
-            "classifier": lambda _: self._scorer.score(self._powers.features),
+            "classifier": classify,
         }

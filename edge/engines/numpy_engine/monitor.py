@@ -1,43 +1,114 @@
-"""The filtered half of the gate: artefacts, and adaptation to what is left."""
+"""The filtered half of the gate: whether it is EEG, artefacts, and adaptation to what is left."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats
+from rolandic.edge.decision import GAP, NO_EEG
+from rolandic.edge.engines.numpy_engine.presence import Presence
 from rolandic.edge.engines.numpy_engine.whitening import GRACE_HOPS, Whitener
 from rolandic.edge.model import Gate
 
+ECHO_DECAY = 0.7
+"""The share of a jolt's energy that a narrow filter keeps from one hop to the next. The gate's
+own band falls quiet sooner, so it cannot show when the features have recovered."""
+LONGEST_SETTLING = 4
+"""In multiples of `settle_hops`. A signal that is still loud by then is an artefact."""
+LOSS_RATE, MOST_LOST_SHARE = 1 / 32, 0.08
+"""Bridging stops being harmless above this share of the last two seconds."""
+
 
 class Monitor:
-    """Watches the gate's band. The trainer uses this class too, so that both gate alike."""
+    """Counts how much of the features' window can be used, and whether an artefact lies in it.
+
+    The trainer uses this class too, so that both gate alike.
+    """
 
     def __init__(
-        self, gate: Gate, hop_samples: int, span_hops: int, whitener: Whitener | None
+        self, gate: Gate, hop_samples: int, span_hops: int, whiteners: Sequence[Whitener]
     ) -> None:
         n_electrodes = len(gate.artefact_rms)
-        self._whitener = whitener
+        self._whiteners = whiteners
+        self._presence = Presence(gate.eeg, hop_samples) if gate.eeg else None
         self._settle_hops, self._span_hops = gate.settle_hops, span_hops
-        self._limit = gate.artefact_rms**2 * hop_samples
+        self._longest_settling_hops = LONGEST_SETTLING * gate.settle_hops
+        self._inverse_limits = 1 / (gate.artefact_rms**2 * hop_samples)
+        self._start_energy = gate.start_rms_uv**2 * hop_samples
         self._squares, self._ones = np.zeros((hop_samples, n_electrodes)), np.ones(hop_samples)
-        self._energy, self._over = np.zeros(n_electrodes), np.zeros(n_electrodes, dtype=bool)
-        self._spoilt_hops = 0
+        self._energies = np.zeros(n_electrodes)
+        self.restart()
 
-    def watch(self, band: Floats, age_hops: int) -> bool:
-        """Take the `age_hops`-th filtered hop since a restart. Is an artefact in the window?"""
-        if age_hops < self._settle_hops:
-            return False
-        whitener = self._whitener
-        signals = band if whitener is None else whitener.apply(band)
-        if age_hops == self._settle_hops:
-            self._spoilt_hops = 0
-        elif self._spoilt_hops:
-            self._spoilt_hops -= 1
-        if whitener is None or whitener.hops_seen >= GRACE_HOPS:
-            self._ones.dot(np.multiply(signals, signals, self._squares), self._energy)
-            if np.count_nonzero(np.greater(self._energy, self._limit, self._over)):
-                self._spoilt_hops = self._span_hops
-        if whitener is not None:
-            if self._spoilt_hops:
-                whitener.skip()
-            else:
-                whitener.learn(band)
-        return self._spoilt_hops > 0
+    def restart(self) -> None:
+        self.age_hops = 0
+        self.filled_hops = 0
+        """How many hops of the window hold settled EEG."""
+        self.spoilt_hops = 0
+        """For how many more hops an artefact will be in the window."""
+        self._echo = self._lost_share = 0.0
+        if self._presence:
+            self._presence.clear()
+
+    def watch(
+        self,
+        band: Floats,
+        followed: Sequence[Floats],
+        lost_share: float = 0.0,
+        dead_electrode: int | None = None,
+    ) -> str | None:
+        """Take a hop in the gate's band, and in the band that each whitener follows.
+
+        Returns the state for which the window has been emptied, if it has.
+        """
+        self.age_hops += 1
+        self.spoilt_hops = max(self.spoilt_hops - 1, 0)
+        self._echo *= ECHO_DECAY
+        absence = self._judge_band(band, lost_share, dead_electrode)
+        is_settled = self.age_hops >= self._settle_hops
+        for whitener, hop in zip(self._whiteners, followed, strict=True):
+            whitened = whitener.apply(hop)
+            if whitener.hops_seen >= GRACE_HOPS:
+                self._hear(self._measure(whitened))
+            if is_settled and absence is None:
+                if self._echo > 1 or self.spoilt_hops:
+                    whitener.skip()
+                else:
+                    whitener.learn(hop)
+
+        is_loud = self._echo > 1
+        is_ringing = (
+            is_loud and not self.filled_hops and self.age_hops < self._longest_settling_hops
+        )
+        # A whitener's first hop was measured before it knew the signal's level.
+        was_blind = not self.filled_hops and any(w.hops_seen == 1 for w in self._whiteners[:1])
+        if absence or is_ringing or was_blind or self.age_hops <= self._settle_hops:
+            self.filled_hops = self.spoilt_hops = 0
+        else:
+            self.filled_hops = min(self.filled_hops + 1, self._span_hops)
+            if is_loud:
+                self.spoilt_hops = self._span_hops
+        return absence if is_settled else None
+
+    def _judge_band(self, band: Floats, lost_share: float, dead: int | None) -> str | None:
+        energies = self._measure(band)
+        holds_eeg = self._presence is None or self._presence.holds_eeg(band, energies, dead)
+        if not self._whiteners:
+            self._hear(energies)
+        elif (
+            self._whiteners[0].hops_seen < GRACE_HOPS
+            and self.age_hops < 2 * self._longest_settling_hops
+        ):
+            self._echo = max(self._echo, max(energies.tolist()) / self._start_energy)
+        self._lost_share += LOSS_RATE * (lost_share - self._lost_share)
+        if self._lost_share > MOST_LOST_SHARE:
+            return GAP
+        return None if holds_eeg else NO_EEG
+
+    def _measure(self, signals: Floats) -> Floats:
+        self._ones.dot(np.multiply(signals, signals, self._squares), self._energies)
+        return self._energies
+
+    def _hear(self, energies: Floats) -> None:
+        """The echo is the loudest recent hop, fading, in multiples of the limit for artefacts."""
+        energies *= self._inverse_limits
+        self._echo = max(self._echo, *energies.tolist())

@@ -7,7 +7,7 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.engines.hop_matrix import filter_matrix, segment_matrix
 from rolandic.edge.model import BandPower, Feature, Model
-from rolandic.edge.model.features import POWER_FLOOR
+from rolandic.edge.model.features import POWER_FLOOR, reach_hops
 
 
 class HopFilter:
@@ -33,7 +33,8 @@ class HopFilter:
 class Bank:
     """The features that share a filter, and their powers in each hop."""
 
-    def __init__(self, model: Model, features: Sequence[Feature]) -> None:
+    def __init__(self, model: Model, features: Sequence[Feature], whitener: Floats | None) -> None:
+        self._whitener = whitener
         size, first = model.hop_samples, features[0]
         factors = [feature.spatial_filters() for feature in features]
         self._spatial = np.ascontiguousarray(np.hstack(factors))
@@ -50,7 +51,8 @@ class Bank:
         self._flat_signals = self._signals.ravel()
         self._mixed = np.zeros_like(self._spatial)
 
-    def measure(self, steps: Floats, whitener: Floats | None, out: Floats) -> None:
+    def measure(self, steps: Floats, out: Floats) -> None:
+        whitener = self._whitener
         if whitener is None:
             steps.dot(self._spatial, self.filter.inputs)
             signals = self.filter.run()
@@ -66,9 +68,19 @@ class Bank:
 class Powers:
     """Keeps one power a hop and feature in a ring, so that no running sum can drift."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, whiteners: Sequence[Floats]) -> None:
+        """`whiteners` are none, one for all filters, or one for each. They may change in place."""
         groups = group_by_filter(model.features)
-        self._banks = [Bank(model, [model.features[i] for i in group]) for group in groups]
+        self._banks = [
+            Bank(
+                model,
+                [model.features[index] for index in group],
+                whiteners[number % len(whiteners)] if whiteners else None,
+            )
+            for number, group in enumerate(groups)
+        ]
+        self._model, self._span_hops = model, model.span_hops
+        self._by_column = [model.features[index] for group in groups for index in group]
         order = [index for group in groups for index in group]
         n_slots = max(feature.lags_hops()[-1] for feature in model.features) + 1
 
@@ -95,13 +107,20 @@ class Powers:
         self._means = np.zeros(len(order))
         self.features = np.zeros(len(order))
 
-    def add_hop(self, steps: Floats, whitener: Floats | None) -> None:
+    def add_hop(self, steps: Floats) -> None:
         self._slot = (self._slot + 1) % len(self._slots)
         for bank, out in self._slots[self._slot]:
-            bank.measure(steps, whitener, out)
+            bank.measure(steps, out)
 
-    def update_features(self) -> Floats:
-        if self._uniform is not None:
+    def filtered(self) -> list[Floats]:
+        """For a model that adapts, each filter's last hop before it was whitened."""
+        return [bank.filter.inputs for bank in self._banks]
+
+    def update_features(self, filled_hops: int) -> Floats:
+        """From the newest `filled_hops` alone, while the windows are not yet full."""
+        if filled_hops < self._span_hops:
+            self._average_newest(filled_hops)
+        elif self._uniform is not None:
             self._uniform.dot(self._ring, self._means)
         else:
             np.multiply(self._ring[:-1], self._weights[self._slot], self._weighed[:-1])
@@ -112,9 +131,22 @@ class Powers:
             np.log(self._means, self._means).take(self._order, None, self.features, "clip")
         return self.features
 
+    def _average_newest(self, filled_hops: int) -> None:
+        ring = self._ring[:-1]
+        for column, feature in enumerate(self._by_column):
+            last_lag = filled_hops - reach_hops(feature, self._model.hop_samples)
+            slots = [self._slot - lag for lag in feature.lags_hops() if lag <= last_lag]
+            self._means[column] = ring[slots, column].mean() + POWER_FLOOR
+
     def clear(self) -> None:
         for bank in self._banks:
             bank.filter.clear()
+
+
+def count_whiteners(model: Model) -> int:
+    if model.adaptation is None:
+        return 0
+    return len(group_by_filter(model.features)) if model.adaptation.per_band else 1
 
 
 def group_by_filter(features: Sequence[Feature]) -> list[list[int]]:

@@ -11,11 +11,12 @@ measured after W, float32 rounding corrects itself.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.model import Adaptation
 
 SYMMETRY_RATE = 0.5
 NOISE_FLOOR = 1e-6
@@ -33,11 +34,35 @@ STRAY_LIMIT = 0.5
 the cap has shifted, and a W that was being held learns quickly again."""
 
 
+def least_hops_seen(span_hops: int) -> int:
+    """What W must have learned from before there is a label: no more than a whole window."""
+    return min(GRACE_HOPS, span_hops)
+
+
+class Lead:
+    """Notices a long run of one class, which W must not mistake for the centre."""
+
+    def __init__(self, is_imagery: Sequence[bool]) -> None:
+        self._is_imagery = is_imagery
+        self.reset()
+
+    def reset(self) -> None:
+        self._means = [1 / len(self._is_imagery)] * len(self._is_imagery)
+        self.pace = 1.0
+        """The share of its usual rate at which W is to learn."""
+
+    def note(self, scores: list[float]) -> None:
+        self._means = [a + LEAD_RATE * (b - a) for a, b in zip(self._means, scores, strict=True)]
+        top = max(compress(self._means, self._is_imagery), default=0)
+        lead = (top * len(scores) - 1) / (len(scores) - 1)
+        self.pace = min(max((LEAD_HELD - lead) / (LEAD_HELD - LEAD_FREE), HELD_PACE), 1.0)
+
+
 class Whitener:
     def __init__(
-        self, adaptation: Adaptation, hop_samples: int, n_electrodes: int, n_classes: int
+        self, memory_hops: int, hop_samples: int, n_electrodes: int, lead: Lead | None = None
     ) -> None:
-        self._memory_hops, self._n_classes = adaptation.memory_hops, n_classes
+        self._memory_hops, self._lead = memory_hops, lead
         self._signals = np.zeros((hop_samples, n_electrodes))
         self.matrix, self._alive, self._stray, self._step, self._scratch = np.zeros(
             (5, n_electrodes, n_electrodes)
@@ -55,7 +80,6 @@ class Whitener:
         self._stray.fill(0)
         self.hops_seen = 0.0
         self._skipped_hops = 0
-        self._lead = [1 / self._n_classes] * self._n_classes
 
     def apply(self, band: Floats) -> Floats:
         """The hop, whitened."""
@@ -73,7 +97,7 @@ class Whitener:
         energy = float(np.vdot(step, self._alive)) / self._n_alive
         if not energy > 0:
             return
-        pace = self._pace()
+        pace = self._lead.pace if self._lead and self.hops_seen >= self._memory_hops / 2 else 1.0
         rate = pace * max(1 / self._memory_hops, 2 / (self.hops_seen + 2))
         shape_rate = min(rate, 1 / self._n_alive)
         has_shifted = self._track_stray(step, energy, len(band)) > STRAY_LIMIT and pace < 1
@@ -97,9 +121,6 @@ class Whitener:
         if self._skipped_hops >= 2 * self._memory_hops:
             self._skipped_hops, self.hops_seen = 0, 0.0
 
-    def note_scores(self, scores: list[float]) -> None:
-        self._lead = [a + LEAD_RATE * (b - a) for a, b in zip(self._lead, scores, strict=True)]
-
     def _track_stray(self, covariance: Floats, energy: float, hop_samples: int) -> float:
         """The mean square of the running mean of S/s − I + I log s, once W has settled."""
         stray, scratch = self._stray, self._scratch
@@ -110,10 +131,3 @@ class Whitener:
         stray += np.multiply(covariance, LEAD_RATE / energy, scratch)
         stray += np.multiply(self._alive, LEAD_RATE * (math.log(energy / hop_samples) - 1), scratch)
         return float(np.vdot(stray, stray)) / self._n_alive
-
-    def _pace(self) -> float:
-        """Below 1 during a long run of one class, which W must not mistake for the centre."""
-        if self.hops_seen < self._memory_hops / 2:
-            return 1.0
-        lead = (max(self._lead) * self._n_classes - 1) / (self._n_classes - 1)
-        return min(max((LEAD_HELD - lead) / (LEAD_HELD - LEAD_FREE), HELD_PACE), 1.0)

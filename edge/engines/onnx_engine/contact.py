@@ -1,10 +1,11 @@
-"""The raw half of the gate, without branches: faults, and standing in for a dead electrode."""
+"""The raw half of the gate, without branches: lost samples, faults, and stand-ins."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.edge.decision import FLAT, NAN, RAILED, STATES, WARMUP
+from rolandic.edge.decision import FLAT, GAP, NAN, RAILED, STATES, WARMUP
+from rolandic.edge.engines.numpy_engine.bridge import step_predictor
 from rolandic.edge.engines.onnx_engine.builder import Graph, Tensor
 from rolandic.edge.model import Model
 
@@ -20,11 +21,16 @@ class Contact(NamedTuple):
     handed_over: Tensor
 
 
-def check_contact(graph: Graph, model: Model, samples: Tensor, restarting: Tensor) -> Contact:
+def check_contact(
+    graph: Graph, model: Model, samples: Tensor, lost: Tensor, restarting: Tensor
+) -> Contact:
+    """`lost` is 1 for each row of `samples` that only repeats the one before."""
     gate, size, n_electrodes = model.gate, model.hop_samples, len(model.electrodes)
     previous = restarting.choose(samples.rows(0, 1), graph.recall("previous", 1, n_electrodes))
     graph.keep("previous", samples.rows(size - 1, size))
     steps = samples - previous.above(samples.rows(0, size - 1))
+    steps, owed = _bridge(graph, model, steps, lost)
+    has_lost = lost.sum() > 0
 
     # Every comparison with NaN is false, so each test asks whether all is well.
     level = samples.op("Abs")
@@ -33,12 +39,14 @@ def check_contact(graph: Graph, model: Model, samples: Tensor, restarting: Tenso
     moving = steps.squared().sum(0) >= gate.flat_uv**2 * size
     faulty = (railed | ~moving).as_number()
 
-    dead, handed_over = _hand_over(graph, model, faulty)
+    dead, handed_over = _hand_over(graph, model, faulty, has_lost)
     is_alive = dead < 1
-    has_fault = handed_over | ((faulty * (1 - dead)).sum() > 0)
+    lacks_a_past = restarting & has_lost
+    has_fault = handed_over | lacks_a_past | ((faulty * (1 - dead)).sum() > 0)
     fault = (railed & is_alive).any().choose(STATES.index(RAILED), STATES.index(FLAT))
     fault = (not_finite & is_alive).any().choose(STATES.index(NAN), fault)
     fault = handed_over.choose(STATES.index(WARMUP), fault)
+    fault = lacks_a_past.choose(STATES.index(GAP), fault)
 
     steps = (is_alive & ~has_fault).choose(steps, 0)
     if gate.stand_ins:
@@ -46,16 +54,45 @@ def check_contact(graph: Graph, model: Model, samples: Tensor, restarting: Tenso
         for stand_in in gate.stand_ins:
             weights[stand_in.electrode] = stand_in.weights
         steps += (steps @ (dead @ weights).reshape(-1, 1)) * dead
+    graph.keep("steps", steps)
+    graph.keep("owed", (is_alive & ~has_fault & (lost.take([size - 1]) > 0)).choose(owed, 0))
     return Contact(steps, has_fault, fault, dead, handed_over)
 
 
-def _hand_over(graph: Graph, model: Model, faulty: Tensor) -> tuple[Tensor, Tensor]:
+def _bridge(graph: Graph, model: Model, steps: Tensor, lost: Tensor) -> tuple[Tensor, Tensor]:
+    """The steps with the lost ones predicted, and what the last row owes the next.
+
+    Let o be how far each predicted sample lies from the one that stands in its place. Then
+    o = No + b, where N looks only at earlier rows, and so o = (I + N)(I + N²)(I + N⁴)… b.
+    """
+    size, n_electrodes = model.hop_samples, len(model.electrodes)
+    weights = np.append(step_predictor(model.rate_hz, size), np.zeros(size))
+    from_last, from_this = np.hsplit(np.array([np.roll(weights, row) for row in range(size)]), 2)
+    shift, mask = np.eye(size, k=-1), lost.reshape(-1, 1)
+    difference = np.eye(size) - shift
+    owed = graph.recall("owed", 1, n_electrodes)
+    carried = np.eye(size, 1) @ owed
+    last_steps = graph.recall("steps", size, n_electrodes)
+    offsets = (from_last @ last_steps + from_this @ (steps - carried) + carried) * mask
+    feedback = mask * (shift + from_this @ difference)
+    for _ in range((size - 1).bit_length()):
+        offsets, feedback = offsets + feedback @ offsets, feedback @ feedback
+    # The products would spread an infinite step, so a hop that needs none of them is left alone.
+    needs_mending = lost.sum() + owed.op("Abs").sum() > 0
+    mended = needs_mending.choose(steps - carried + difference @ offsets, steps)
+    return mended, offsets.rows(size - 1, size)
+
+
+def _hand_over(
+    graph: Graph, model: Model, faulty: Tensor, has_lost: Tensor
+) -> tuple[Tensor, Tensor]:
     """Count hops towards giving an electrode up, or taking it back. The dead one, and if new."""
     n_electrodes = len(model.electrodes)
     covered = np.isin(range(n_electrodes), [s.electrode for s in model.gate.stand_ins])
     dead, streaks = graph.recall("dead", n_electrodes), graph.recall("streaks", n_electrodes)
     dying = faulty.sum().equals(1).choose(faulty * covered.astype(float), 0)
-    streaks = (streaks + 1) * (dead.sum() > 0).choose(dead * (1 - faulty), dying)
+    counted = (streaks + 1) * (dead.sum() > 0).choose(dead * (1 - faulty), dying)
+    streaks = has_lost.choose(streaks, counted)
     is_due = streaks >= model.gate.patience_hops
     dead = is_due.choose(1 - dead, dead)
     graph.keep("dead", dead)

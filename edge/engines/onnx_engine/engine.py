@@ -7,6 +7,7 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import STATES, WARMUP, Decision
 from rolandic.edge.engines.engine import STAGES, AdaptationState, HopEngine, Stage
+from rolandic.edge.engines.onnx_engine.commands import GATHERED
 from rolandic.edge.engines.onnx_engine.graph import build_graph
 from rolandic.edge.engines.onnx_engine.session import Arrays, bind, open_session, split_by_stage
 from rolandic.edge.model import Model
@@ -16,7 +17,8 @@ _FIRST_UNSCORED = STATES.index(WARMUP)
 
 class OnnxEngine(HopEngine):
     def __init__(self, model: Model) -> None:
-        super().__init__(model, np.zeros((model.hop_samples, len(model.electrodes))))
+        hop = np.zeros((model.hop_samples, len(model.electrodes)))
+        super().__init__(model, hop, np.zeros(len(hop), dtype=bool))
         self.proto, self._slots = build_graph(model)
         self._scores = np.zeros(len(model.classes))
         self._label, self._status = np.zeros((2, 1), np.int64)
@@ -36,6 +38,7 @@ class OnnxEngine(HopEngine):
         )
 
     def step(self, sample: int) -> Decision:
+        self._part("lost")[...] = self._lost
         self._run()
         self._run, self._next_run = self._next_run, self._run
         self._state, self._next_state = self._next_state, self._state
@@ -44,15 +47,21 @@ class OnnxEngine(HopEngine):
             return Decision(sample, None, None, STATES[status])
         self._features[...] = self._new_features
         scores = dict(zip(classes, self._scores.tolist(), strict=True))
-        return Decision(sample, classes[label] if label >= 0 else None, scores, STATES[status])
+        decision = Decision(sample, classes[label] if label >= 0 else None, scores, STATES[status])
+        if (command := int(self._part("command").item())) >= 0:
+            decision.command = classes[command]
+        return decision
 
     def _part(self, name: str) -> Floats:
         part: Floats = self._state[self._slots[name]]
         return part
 
-    def mark_gap(self) -> None:
-        super().mark_gap()
+    def break_off(self) -> None:
         self._part("gap").fill(1)
+
+    def release_command(self) -> None:
+        for name in self._slots.keys() & GATHERED:
+            self._part(name).fill(0)
 
     def features(self) -> Floats:
         return self._features.copy()
@@ -61,14 +70,14 @@ class OnnxEngine(HopEngine):
         dead = self._part("dead")
         return int(dead.argmax()) if dead.any() else None
 
-    def get_adaptation(self) -> AdaptationState:
-        stored = self._part("whitener").reshape(len(self._model.electrodes), -1)
+    def get_adaptation(self, index: int, /) -> AdaptationState:
+        stored = self._part(f"whitener_{index}").reshape(len(self._model.electrodes), -1)
         whitener = stored.copy() if stored.any() else np.eye(len(stored))
-        return AdaptationState(whitener, self._part("hops_seen").item())
+        return AdaptationState(whitener, self._part(f"hops_seen_{index}").item())
 
-    def set_adaptation(self, state: AdaptationState, /) -> None:
-        self._part("whitener")[...] = state.whitener.ravel()
-        self._part("hops_seen").fill(state.hops_seen)
+    def set_adaptation(self, index: int, state: AdaptationState, /) -> None:
+        self._part(f"whitener_{index}")[...] = state.whitener.ravel()
+        self._part(f"hops_seen_{index}").fill(state.hops_seen)
 
     def stages(self) -> dict[str, Stage]:
         def ignoring_hop(run: Callable[[], None]) -> Stage:

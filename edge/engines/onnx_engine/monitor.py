@@ -1,97 +1,115 @@
-"""The filtered half of the gate, and adaptation, as `numpy_engine.whitening` defines it."""
+"""The filtered half of the gate, as `numpy_engine.monitor` defines it."""
 
-import numpy as np
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from rolandic.edge.engines.numpy_engine import whitening
+from rolandic.edge.decision import GAP, NO_EEG, STATES
+from rolandic.edge.engines.numpy_engine import monitor, presence, whitening
 from rolandic.edge.engines.onnx_engine.builder import Graph, Tensor
-from rolandic.edge.engines.onnx_engine.contact import Contact
-from rolandic.edge.model import Model
-
-_TINY = 1e-300
-"""In place of the energy of a hop that is not learned from, which may be zero."""
+from rolandic.edge.engines.onnx_engine.whitening import Whitener
+from rolandic.edge.model import EegLimits, Model
 
 
-class Whitener:
-    """A state of zeros is a fresh one: W is then I, and the lead is kept as its part above 1/n."""
+class Hop(NamedTuple):
+    """What the gate is told of a hop."""
 
-    def __init__(self, graph: Graph, model: Model, memory_hops: int, contact: Contact) -> None:
-        n = len(model.electrodes)
-        self._graph, self._model, self._memory_hops = graph, model, memory_hops
-        kept = contact.handed_over.choose(0, 1)
-        self._alive = (1 - contact.dead) * np.eye(n)
-        self._n_alive = self._alive.sum()
-        stored = graph.recall("whitener", n, n) * kept
-        self.matrix = (stored.op("Abs").sum() > 0).choose(stored, self._alive)
-        self.hops_seen = graph.recall("hops_seen") * kept
-        self._skipped_hops = graph.recall("skipped_hops") * kept
-        self._stray = graph.recall("stray", n, n) * kept
-        self._lead = graph.recall("lead", len(model.classes)) * kept
+    age_hops: Tensor
+    """Since the last restart, this one included. It is 0 after a fault."""
+    lost_share: Tensor
+    dead: Tensor
 
-    def apply(self, band: Tensor) -> Tensor:
-        return band @ self.matrix.op("Transpose")
 
-    def update(self, band: Tensor, signals: Tensor, is_clean: Tensor, is_spoilt: Tensor) -> None:
-        """Learn from a clean hop, or pass over a spoilt one. While filters settle it is neither."""
-        pace, longest = self._pace(), 2 * self._memory_hops
-        learned, energy, error = self._learned(band, signals, pace)
-        learns = is_clean & (energy > 0)
-        stray = self._stray + (error - self._stray) * whitening.LEAD_RATE
-        stray = (self.hops_seen < self._memory_hops / 2).choose(0, stray)
-        has_shifted = (stray.squared().sum() > self._n_alive * whitening.STRAY_LIMIT) & (pace < 1)
-        self._graph.keep("stray", learns.choose(stray, self._stray))
-        self._graph.keep("whitener", learns.choose(learned, self.matrix))
+class Window(NamedTuple):
+    filled_hops: Tensor
+    is_spoilt: Tensor
+    has_adapted: Tensor | None
+    is_absent: Tensor
+    absence: Tensor
+    """The number of the state for which it has been emptied, if it has."""
 
-        skipped = (self._skipped_hops + is_spoilt.as_number() - learns.as_number()).op("Max", 0)
-        seen = has_shifted.choose(whitening.GRACE_HOPS, (self.hops_seen + pace).op("Min", longest))
-        seen = learns.choose(seen, self.hops_seen)
-        is_new_normal = skipped >= longest
-        self._graph.keep("skipped_hops", is_new_normal.choose(0, skipped))
-        self._graph.keep("hops_seen", is_new_normal.choose(0, seen))
 
-    def _learned(self, band: Tensor, signals: Tensor, pace: Tensor) -> tuple[Tensor, ...]:
-        """The next W, the hop's energy, and its error S/s − I + I log s."""
-        matrix, transposed, alive = self.matrix, self.matrix.op("Transpose"), self._alive
-        gram = matrix @ transposed
-        noise = band.squared().sum() * whitening.NOISE_FLOOR / self._n_alive
-        covariance = signals.op("Transpose") @ signals + gram * noise
-        energy = (covariance * alive).sum() / self._n_alive
-        divisor = energy.op("Max", _TINY)
-        rate = pace * (2 / (self.hops_seen + 2)).op("Max", 1 / self._memory_hops)
-        shape_rate = rate.op("Min", 1 / self._n_alive)
-        turn = whitening.SYMMETRY_RATE / (gram * alive).sum().op("Sqrt")
-        step = alive + (alive - covariance / divisor) * (shape_rate / 2)
-        step += (transposed - matrix) * turn
-        power = divisor / self._model.hop_samples
-        error = covariance / divisor + alive * (power.op("Log") - 1)
-        return (step @ matrix) * power.op("Pow", rate * -0.5), energy, error
-
-    def _pace(self) -> Tensor:
-        n_classes = len(self._model.classes)
-        lead = self._lead.max() * (n_classes / (n_classes - 1))
-        pace = (whitening.LEAD_HELD - lead) / (whitening.LEAD_HELD - whitening.LEAD_FREE)
-        pace = pace.op("Max", whitening.HELD_PACE).op("Min", 1)
-        return (self.hops_seen < self._memory_hops / 2).choose(1, pace)
-
-    def note_scores(self, scores: Tensor, counts: Tensor) -> None:
-        change = (scores - 1 / len(self._model.classes) - self._lead) * whitening.LEAD_RATE
-        self._graph.keep("lead", counts.choose(self._lead + change, self._lead))
+def oldest_age_hops(model: Model) -> int:
+    """No rule tells a greater age from this one."""
+    return 2 * monitor.LONGEST_SETTLING * model.gate.settle_hops
 
 
 def watch(
-    graph: Graph, model: Model, band: Tensor, age_hops: Tensor, whitener: Whitener | None
-) -> Tensor:
-    """Is an artefact in the window?"""
-    is_settled = age_hops >= model.gate.settle_hops
+    graph: Graph,
+    model: Model,
+    hop: Hop,
+    band: Tensor,
+    followed: Sequence[tuple[Whitener, Tensor]],
+) -> Window:
+    """`followed` pairs each whitener with the hop in its band."""
+    gate, age_hops = model.gate, hop.age_hops
+    running = (age_hops > 1).as_number()
+    energies = band.squared().sum(0)
+    lost_share = _follow(graph, "lost_share", running, hop.lost_share, monitor.LOSS_RATE)
+    is_absent = is_lossy = lost_share > monitor.MOST_LOST_SHARE
+    if gate.eeg:
+        is_absent = is_lossy | _lacks_eeg(graph, model, gate.eeg, hop, band, energies)
+
+    limits = gate.artefact_rms**2.0 * model.hop_samples
+    echo = graph.recall("echo") * running * monitor.ECHO_DECAY
+    if followed:
+        is_starting = (followed[0][0].hops_seen < whitening.GRACE_HOPS) & (
+            age_hops < oldest_age_hops(model)
+        )
+        loudness = energies.max() / (gate.start_rms_uv**2 * model.hop_samples)
+        echo = echo.op("Max", is_starting.choose(loudness, 0))
+    else:
+        echo = echo.op("Max", (energies / limits).max())
+
+    spoilt_hops = (graph.recall("spoilt_hops") * running - 1).op("Max", 0)
+    is_settled, hops_seen = age_hops >= gate.settle_hops, []
     with graph.stage("adaptation"):
-        signals = whitener.apply(band) if whitener else band
-    is_loud = (signals.squared().sum(0) > model.gate.artefact_rms**2 * model.hop_samples).any()
-    if whitener:
-        is_loud &= whitener.hops_seen >= whitening.GRACE_HOPS
-    earlier = (age_hops > model.gate.settle_hops).choose(graph.recall("spoilt_hops") - 1, 0)
-    spoilt_hops = (is_settled & is_loud).choose(model.span_hops, earlier.op("Max", 0))
+        for whitener, signal in followed:
+            whitened, may_learn = whitener.apply(signal), is_settled & ~is_absent
+            loudness = (whitened.squared().sum(0) / limits).max()
+            echo = echo.op("Max", (whitener.hops_seen >= whitening.GRACE_HOPS).choose(loudness, 0))
+            is_bad = (echo > 1) | (spoilt_hops > 0)
+            hops_seen.append(
+                whitener.update(signal, whitened, may_learn & ~is_bad, may_learn & is_bad)
+            )
+    graph.keep("echo", echo)
+
+    filled_hops = graph.recall("filled_hops") * running
+    is_ringing = (echo > 1) & (filled_hops < 1) & (age_hops < oldest_age_hops(model) / 2)
+    is_filling = (age_hops > gate.settle_hops) & ~is_absent & ~is_ringing
+    if hops_seen:
+        is_filling &= (filled_hops > 0) | ~hops_seen[0].equals(1)
+    filled_hops = is_filling.choose((filled_hops + 1).op("Min", model.span_hops), 0)
+    spoilt_hops = is_filling.choose((echo > 1).choose(model.span_hops, spoilt_hops), 0)
+    graph.keep("filled_hops", filled_hops)
     graph.keep("spoilt_hops", spoilt_hops)
-    is_spoilt = spoilt_hops > 0
-    if whitener:
-        with graph.stage("adaptation"):
-            whitener.update(band, signals, is_settled & ~is_spoilt, is_spoilt)
-    return is_spoilt
+    has_adapted = hops_seen[0] >= whitening.least_hops_seen(model.span_hops) if hops_seen else None
+    absence = is_lossy.choose(STATES.index(GAP), STATES.index(NO_EEG))
+    return Window(filled_hops, spoilt_hops > 0, has_adapted, is_absent & is_settled, absence)
+
+
+def _lacks_eeg(
+    graph: Graph, model: Model, limits: EegLimits, hop: Hop, band: Tensor, energies: Tensor
+) -> Tensor:
+    n, rate, first = len(model.electrodes), limits.smoothing_rate, presence.FIRST_LIKENESS
+    running, (scales, parts) = (hop.age_hops > 1).as_number(), presence.likeness_weights(limits)
+    products = (band * band.op("Gather", graph.indices(limits.partners), axis=1)).sum(0)
+    sizes = (energies * energies.take(limits.partners) + presence.TINY_ENERGY).op("Sqrt")
+    is_excused = (hop.dead + hop.dead.take(limits.partners) * abs(scales)) > 0
+    likeness = is_excused.choose(1, products / sizes * scales)
+    likeness = _follow(graph, "likeness", running, likeness - first, rate, n) + first
+    is_quiet = energies < limits.quiet_uv**2.0 * model.hop_samples
+    quietness = _follow(graph, "quietness", running, is_quiet.as_number(), rate, n)
+    is_shorted = ((quietness > 0.5) & (likeness < presence.LEAST_QUIET_LIKENESS)).any()
+    if not parts.any():
+        return is_shorted
+    return is_shorted | ((likeness * parts).sum() < presence.LEAST_LIKENESS)
+
+
+def _follow(
+    graph: Graph, name: str, running: Tensor, value: Tensor, rate: float, size: int = 1
+) -> Tensor:
+    """A running mean, which starts from zero after a restart."""
+    earlier = graph.recall(name, size) * running
+    mean = earlier + (value - earlier) * rate
+    graph.keep(name, mean)
+    return mean

@@ -1,6 +1,7 @@
 """From a hop's steps to each feature: filter, mᵀQm, window mean, log."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from rolandic.edge.engines.hop_matrix import filter_matrix, segment_matrix
 from rolandic.edge.engines.numpy_engine.powers import group_by_filter
 from rolandic.edge.engines.onnx_engine.builder import Graph, Tensor
 from rolandic.edge.model import BandPower, Feature, Model, Sos
-from rolandic.edge.model.features import POWER_FLOOR
+from rolandic.edge.model.features import POWER_FLOOR, reach_hops
 
 
 class Filters:
@@ -39,25 +40,47 @@ class Filters:
         return self._graph.recall(name, rows, n_signals) * self._running
 
 
-def measure_features(
-    graph: Graph, model: Model, filters: Filters, steps: Tensor, whitener: Tensor | None
-) -> Tensor:
-    groups = group_by_filter(model.features)
-    first, *others = (
-        _bank(f"filter_{i}", model, [model.features[j] for j in group], filters, steps, whitener)
-        for i, group in enumerate(groups)
-    )
-    powers = first.above(*others).take(np.argsort(np.hstack(groups)))
+class BankHop(NamedTuple):
+    powers: Tensor
+    """Of each of the features that share a filter."""
+    filtered: Tensor
+    """In a model that adapts, the filtered electrodes before they were whitened."""
 
+
+def measure_banks(
+    model: Model, filters: Filters, steps: Tensor, whiteners: Sequence[Tensor]
+) -> list[BankHop]:
+    """`whiteners` are none, one for all filters, or one for each."""
+    return [
+        _bank(
+            f"filter_{number}",
+            model,
+            [model.features[index] for index in group],
+            filters,
+            steps,
+            whiteners[number % len(whiteners)] if whiteners else None,
+        )
+        for number, group in enumerate(group_by_filter(model.features))
+    ]
+
+
+def average_windows(
+    graph: Graph, model: Model, banks: Sequence[BankHop], filled_hops: Tensor
+) -> Tensor:
+    """The features, from the newest `filled_hops` alone while their windows are not yet full."""
+    first, *others = (bank.powers for bank in banks)
+    powers = first.above(*others).take(np.argsort(np.hstack(group_by_filter(model.features))))
     n_features = len(model.features)
     n_past = max(feature.lags_hops()[-1] for feature in model.features)
     if n_past:
-        by_lag = np.zeros((n_past + 1, n_features))
+        needed_hops = np.full((n_past + 1, n_features), model.span_hops + 1.0)
         for column, feature in enumerate(model.features):
-            by_lag[feature.lags_hops(), column] = 1 / len(feature.lags_hops())
+            lags = np.array(feature.lags_hops())
+            needed_hops[lags, column] = lags + reach_hops(feature, model.hop_samples)
         recent = powers.reshape(1, -1).above(graph.recall("powers", n_past, n_features))
         graph.keep("powers", recent.rows(0, n_past))
-        powers = (recent * by_lag).sum(0)
+        weights = (filled_hops >= needed_hops).as_number()
+        powers = (recent * weights).sum(0) / weights.sum(0).op("Max", 1)
     return (powers + POWER_FLOOR).op("Log")
 
 
@@ -68,8 +91,7 @@ def _bank(
     filters: Filters,
     steps: Tensor,
     whitener: Tensor | None,
-) -> Tensor:
-    """This hop's power for each of the features that share a filter."""
+) -> BankHop:
     size, first = model.hop_samples, features[0]
     factors = [feature.spatial_filters() for feature in features]
     spatial = np.hstack(factors)
@@ -79,12 +101,12 @@ def _bank(
     # With a pole of 0, a hop matrix takes samples and not steps.
     if not isinstance(first, BandPower):
         matrix = segment_matrix(first.kernel(model.rate_hz), 0, size)[-size:][:2]
-        return filters.kernel(name, matrix, inputs, n_signals).squared().sum(0) @ owners
+        parts = filters.kernel(name, matrix, inputs, n_signals)
+        return BankHop(parts.squared().sum(0) @ owners, parts)
     if isinstance(first.filter, Sos):
         signals = filters.sos(name, first.filter, inputs, n_signals)
     else:
         matrix = filter_matrix(first.filter, 0, size)[-size:]
         signals = filters.kernel(name, matrix, inputs, n_signals)
-    if whitener:
-        signals = signals @ (whitener.op("Transpose") @ spatial)
-    return signals.squared().sum(0) @ (owners / size)
+    mixed = signals @ (whitener.op("Transpose") @ spatial) if whitener else signals
+    return BankHop(mixed.squared().sum(0) @ (owners / size), signals)

@@ -4,18 +4,23 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from benchmarks.mishaps import NO_EEG
 from rolandic.edge.diagnostics.electrodes import assess, check_electrodes, read_stretch
 from rolandic.edge.diagnostics.table import format_table
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import Gap, Recording, read_recording
 from rolandic.edge.sources import ReplaySource, open_source
+from rolandic.train.recordings import read_recording as read_any
 from tests.firmware_bridge.boards import quick_board
 
 
 def eeg(n_channels, rate_hz=250, seconds=3, hum_hz=50, hum_uv=5):
-    """Noise and hum (its RMS) on a large, drifting offset."""
+    """Noise that the channels mostly share, and hum (its RMS), on a large, drifting offset."""
     time_s = np.arange(round(seconds * rate_hz))[:, None] / rate_hz
-    noise = np.random.default_rng(0).normal(0, 5, (len(time_s), n_channels))
+    own, shared = np.split(
+        np.random.default_rng(0).normal(0, 5, (len(time_s), n_channels + 1)), [-1], 1
+    )
+    noise = own / 2 + shared
     return 60_000 + 40 * time_s + noise + np.sqrt(2) * np.sin(2 * np.pi * hum_hz * time_s) * hum_uv
 
 
@@ -48,6 +53,29 @@ def test_each_fault_is_named_with_its_remedy():
         line.index(word) for line, word in zip(lines, ["Contact", "good", "BAD"], strict=False)
     } == {lines[0].index("Contact")}
     assert all(f"{r.name}: {r.problem}. {r.remedy}" in lines for r in reports[1:])
+
+
+@pytest.mark.parametrize("kind", NO_EEG)
+def test_signal_that_is_no_eeg_is_bad(kind):
+    samples_uv = NO_EEG[kind](eeg(8), 250)
+    reports = assess(samples_uv, 250, "abcdefgh", 187_500)
+    problems = [report.problem if report.verdict == "bad" else "" for report in reports]
+    assert problems == ["no EEG"] + ["" if kind == "one shorted" else "no EEG"] * 7
+
+
+def test_a_resistor_is_no_eeg_and_real_recordings_are(data):
+    def verdicts(file, start_s, **reading):
+        recording = read_any(data / file, **reading)
+        samples_uv = recording.samples_uv[round(start_s * recording.rate_hz) :]
+        stretch = samples_uv[: round(3 * recording.rate_hz)]
+        return assess(stretch, recording.rate_hz, recording.channels, 187_500)
+
+    bench = verdicts("files/gui-v6_cyton_resistor-bench.txt", 1)
+    assert {report.verdict for report in bench} == {"bad"}
+    assert "no EEG" in {report.problem for report in bench}
+    for file in "daisy/p1/02_2022-01-05_raw.fif", "physionet/S001R04.edf":
+        for start_s in range(5, 100, 10):
+            assert "no EEG" not in {report.problem for report in verdicts(file, start_s)}
 
 
 def test_what_cannot_be_measured_is_left_out_of_the_table():

@@ -6,15 +6,16 @@ from functools import cache
 import numpy as np
 import pytest
 
+from benchmarks.mishaps import NO_EEG, hum
 from rolandic.edge import Decoder
 from rolandic.edge.decision import STATES
 from rolandic.edge.engines import make_engine
 from rolandic.edge.engines.numpy_engine import whitening
 from rolandic.edge.model import Adaptation, BandPower, Linear
 from rolandic.export.exercise import exercise
-from rolandic.export.parity import compare, run_engine
+from rolandic.export.parity import Stretch, compare, run_engine
 from rolandic.train.recordings import read_recording
-from tests.models import CLASSIFIER_KINDS, butter, make_classifier, make_model, noise
+from tests.models import CLASSIFIER_KINDS, butter, full_model, make_classifier, make_model, noise
 from tests.odd_models import ODD_MODELS
 
 ENGINES = ("numpy", "c", "onnx")
@@ -28,6 +29,7 @@ recording_at = cache(read_recording)
 
 def assert_parity(model, stretches, float32_error=1e-3):
     """Returns the numpy engine's decisions."""
+    stretches = [part if isinstance(part, Stretch) else Stretch(part) for part in stretches]
     reference, *others = (run_engine(make_engine(model, e)[1], model, stretches) for e in ENGINES)
     for name, trace in zip(ENGINES[1:], others, strict=True):
         agreement = compare(model, reference, trace)
@@ -96,7 +98,40 @@ def test_whole_recordings_with_faults_agree(
     recording = recording_at(data / file, montage=montage, default_rate_hz=250)
     model, samples = model_for(recording, features, classifier, adapts, scale)
     states = {decision.state for decision in assert_parity(model, with_faults(samples, model))}
-    assert states >= set(STATES) - {"outlier", "uncertain"}
+    assert states >= set(STATES) - {"outlier", "uncertain", "no_eeg"}
+
+
+@pytest.mark.parametrize(
+    ("features", "classifier", "adapts"),
+    [
+        ("sos", "linear", True),
+        ("fir", "fis", True),
+        ("mixed", "svm", False),
+        ("bins", "fis", False),
+    ],
+)
+def test_commands_agree_through_losses_hum_and_no_eeg(data, features, classifier, adapts):
+    recording = recording_at(data / "cyton/run2.csv", montage=CYTON, default_rate_hz=250)
+    samples = recording.samples_uv.copy()
+    model = full_model(
+        features, classifier, adapts=adapts, like=samples, electrodes=recording.channels
+    )
+    model = replace(model, gate=replace(model.gate, patience_hops=40))
+    samples[5000:9000] += hum(4000, 250, 50.02, 300)
+    for start, kind in zip(range(10_000, 20_000, 2500), NO_EEG.values(), strict=True):
+        samples[start : start + 1000] = kind(samples[start : start + 1000], 250)
+    samples[22_000:24_000, 1] = np.nan
+    samples[25_000:25_030, 0] = 200_000
+
+    rng = np.random.default_rng(0)
+    cuts = np.r_[rng.integers(20, 600, 85).cumsum(), 28_000 + 40 * np.arange(20)]
+    losses = [0, *rng.choice([1, 1, 2, 7, 15], len(cuts))]
+    losses[5], losses[40] = 17, 0
+    parts = zip(np.split(samples, np.sort(cuts)), losses, strict=True)
+    decisions = assert_parity(model, [Stretch(part[lost:], lost) for part, lost in parts])
+    assert {"ok", "no_eeg", "gap", "degraded"} <= {decision.state for decision in decisions}
+    held = sum(decision.command in model.classes[:-1] for decision in decisions)
+    assert 10 < held < sum(decision.label in model.classes[:-1] for decision in decisions)
 
 
 def narrow_adapting_model(recording, n_features):
@@ -165,7 +200,8 @@ def test_every_engine_takes_its_constants_from_the_numpy_engine(monkeypatch):
 
 @pytest.mark.parametrize(("saver", "loader"), list(zip(ENGINES, np.roll(ENGINES, 1), strict=True)))
 def test_adaptation_saved_by_one_engine_goes_on_in_another(tmp_path, saver, loader):
-    model, mixing = make_model(adapts=True), np.random.default_rng(0).normal(size=(8, 8))
+    model = make_model(adapts=True, adaptation=Adaptation(960, per_band=True))
+    mixing = np.random.default_rng(0).normal(size=(8, 8))
     earlier, later = np.split(noise(22, offset_uv=0) @ mixing, [4800])
     first, second, fresh = Decoder(model, saver), Decoder(model, loader), Decoder(model, loader)
     first.push(earlier)

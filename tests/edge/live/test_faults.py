@@ -20,7 +20,7 @@ from tests.running import always_left, white_noise
 from tests.waiting import wait_for
 
 WINDOW_SAMPLES = 4 * 16
-BRIEF_FAULTS = [Fault("drop", 5), Fault("corrupt"), Fault("truncate")]
+BRIEF_FAULTS = [Fault("drop", 17), Fault("corrupt")]
 SILENT_FAULTS = [Fault("drop", 256), Fault("reset"), Fault("vanish", 0.5)]
 
 
@@ -89,7 +89,7 @@ def test_each_fault_drops_the_command_and_the_run_recovers(driver, tmp_path, cap
             assert set(np.diff(counts[update.sample - WINDOW_SAMPLES : update.sample])) == {1}
     assert caplog.text.count("Reconnected to") >= 2
     lost, outages = re.search(r"Lost (\d+) samples .* stopped (\d+) times", caplog.text).groups()
-    assert int(lost) >= 5 + 1 + 256
+    assert int(lost) >= 17 + 256
     assert int(outages) >= len(SILENT_FAULTS)
 
 

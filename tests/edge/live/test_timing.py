@@ -4,7 +4,6 @@ import pytest
 
 from rolandic.edge import Decoder
 from rolandic.edge.live import decoding, stream, tally
-from rolandic.edge.outputs.trigger import Trigger
 from rolandic.edge.sources import Chunk, Source
 from tests.running import always_left, white_noise
 
@@ -19,9 +18,9 @@ class Rig(Source):
     def __init__(self):
         self.now = 0.0
         self._signal = white_noise()
-        model = always_left()
+        model = always_left().with_commands(dwell_s=0.1, refractory_s=0)
         self.stream = stream.Stream(self, model.electrodes)
-        self.decoding = decoding.Decoding(Decoder(model), self.stream, Trigger(250, 0.1, 0))
+        self.decoding = decoding.Decoding(Decoder(model), self.stream)
 
     def monotonic(self):
         return self.now
@@ -86,8 +85,10 @@ def test_a_backlog_gives_no_label_until_it_is_under_half_a_second_old(rig, held_
     updates = [rig.step(0) for _ in range(31)]
     ages_s = [2 - HOP_S * n for n in range(1, 32)]
     assert [u.state for u in updates] == ["late" if age > 0.5 else "ok" for age in ages_s]
-    assert {(u.label, u.command) for u in updates if u.state == "late"} == {(None, None)}
-    assert rig.step().command == "left"
+    assert {u.label for u in updates if u.state == "late"} == {None}
+    # The backlog took no time, so the dwell of two hops begins only with the last of it.
+    assert {u.command for u in updates} == {None}
+    assert [rig.step().command for _ in range(2)] == [None, "left"]
 
 
 def test_a_backlog_is_late_even_if_the_driver_is_slow_to_hand_it_over(rig):
@@ -103,7 +104,8 @@ def test_a_pause_that_leaves_no_backlog_is_soon_forgotten(rig):
 
 def test_after_a_silence_a_command_dwells_afresh(rig):
     rig.step(0.4, 0)
-    assert [rig.step(0).command for _ in range(3)] == [None, None, "left"]
+    assert {rig.step(0).command for _ in range(6)} == {None}
+    assert [rig.step().command for _ in range(2)] == [None, "left"]
 
 
 def test_an_outage_is_reported_and_is_not_lateness(rig, caplog):
@@ -121,5 +123,13 @@ def test_an_outage_is_reported_and_is_not_lateness(rig, caplog):
 
 def test_reads_end_where_hops_do_after_a_gap(rig):
     assert rig.step(count=5) is None
-    assert rig.step(count=3, lost=1) is None
+    assert rig.step(count=3, lost=17) is None
     assert rig.step().sample == 160 + 5 + 16
+
+
+def test_a_short_loss_is_counted_and_keeps_the_hops_and_the_command(rig):
+    assert rig.step(count=5) is None
+    assert rig.step(count=3, lost=2) is None
+    update = rig.step()
+    assert (update.sample, update.command) == (160 + 14, "left")
+    assert rig.stream.losses() == "Lost 2 samples in 1 gap."

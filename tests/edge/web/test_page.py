@@ -11,13 +11,12 @@ from rolandic.edge.address import Address
 from rolandic.edge.live.decoding import Decoding
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.outputs.output import LATE, Update
-from rolandic.edge.outputs.trigger import Trigger
 from rolandic.edge.recordings import Gap, Recording
 from rolandic.edge.sources import ReplaySource
 from rolandic.edge.web import LivePage
 from rolandic.firmware_bridge.emulator import CytonEmulator
 from tests.browser import PHONE, browser, open_page, overflows_sideways  # noqa: F401
-from tests.models import ELECTRODES, noise
+from tests.models import ELECTRODES, eeg_like, noise
 from tests.running import always_left, running, white_noise
 
 expect.set_options(timeout=60_000)
@@ -32,7 +31,7 @@ class Run:
         model = always_left(**settings)
         source = ReplaySource(Recording(MARKUP, 250, model.electrodes, samples_uv, gaps=gaps), True)
         self.stream = Stream(source, model.electrodes)
-        self.decoding = Decoding(Decoder(model), self.stream, Trigger(250, 0.5, 1))
+        self.decoding = Decoding(Decoder(model), self.stream)
         self.page = LivePage(Address("127.0.0.1", 0), "run", self.stream, range(8), self.decoding)
         self.stream.start(range(8))
 
@@ -50,7 +49,7 @@ def command_with_page(name, *flags, **emulation):
 
 
 def test_a_run_shows_decisions_faults_and_their_reasons(open_page):
-    samples_uv = noise(10)
+    samples_uv = eeg_like(10)
     samples_uv[1000:, 2] = 187_500
     run = Run(samples_uv, gaps=(Gap(768, 32),))
     with run.page:

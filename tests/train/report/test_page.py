@@ -18,7 +18,7 @@ def all_pictures_show(page):
 
 
 def test_the_report_leads_with_the_verdict_and_fits_a_phone(tmp_path, rolandic, open_page):  # noqa: F811
-    save_model(quick_model(classifier="fis"), tmp_path / "m.json")
+    save_model(quick_model(session(free_rest_s=60), classifier="fis"), tmp_path / "m.json")
     rolandic(
         "report",
         tmp_path / "m.json",
@@ -31,7 +31,9 @@ def test_the_report_leads_with_the_verdict_and_fits_a_phone(tmp_path, rolandic, 
     assert " ".join(sections) == "verdict electrodes features spectra rules selection errors cost"
     verdict = page.inner_text("#verdict")
     assert verdict.startswith("This model is usable")
-    assert "on the recordings given" in verdict
+    assert verdict.index("Hits") < verdict.index("False commands") < verdict.index("accuracy")
+    assert "On the recordings given" in verdict
+    assert page.locator("#verdict img[alt='Hits against false commands']").count() == 1
     assert "N1P" in page.inner_text("#electrodes")
     assert all_pictures_show(page)
     assert not overflows_sideways(page)

@@ -32,17 +32,21 @@ static void share_out(rolandic_decoder *decoder, arena *memory) {
     decoder->energies = take(memory, n);
     decoder->hop = take(memory, model->hop_samples * padded(n));
     decoder->previous = take(memory, 2 * padded(n));
+    decoder->owed = take(memory, n);
     decoder->faults = (unsigned char *)take(memory, padded(n) / 4);
     decoder->gate_state = take(memory, model->gate->band->state_floats);
+    if (model->gate->eeg) {
+        decoder->likeness = take(memory, n);
+        decoder->quietness = take(memory, n);
+    }
     decoder->filter_states = take(memory, bank_state_floats(model));
     decoder->powers = take(memory, model->n_slots * model->n_features);
     decoder->features = take(memory, model->n_features);
     decoder->scores = take(memory, model->n_classes);
     decoder->smoothed = take(memory, model->n_classes);
+    decoder->evidence = take(memory, model->n_classes);
     if (model->adaptation) {
-        decoder->whitener = take(memory, n * padded(n));
-        decoder->whitener_rest = take(memory, n * padded(n));
-        decoder->stray = take(memory, n * padded(n));
+        decoder->whiteners = take(memory, model->adaptation->n_whiteners * whitener_floats(n));
         decoder->lead = take(memory, model->n_classes);
     }
     if (model->art) {
@@ -56,13 +60,20 @@ static void withhold_label(rolandic_decoder *decoder, rolandic_state state) {
     decoder->decision.label = ROLANDIC_NONE;
 }
 
-static void restart(rolandic_decoder *decoder, rolandic_state cause) {
-    decoder->filled_samples = decoder->age_hops = decoder->spoilt_hops = 0;
+/* Nothing that came before this hop is to count towards a later label or command. */
+static void forget(rolandic_decoder *decoder, rolandic_state state) {
     decoder->remembers = false;
-    clear(decoder->gate_state, decoder->model->gate->band->state_floats);
+    withhold_label(decoder, state);
+    rolandic_release_command(decoder);
+}
+
+static void restart(rolandic_decoder *decoder, rolandic_state cause) {
+    decoder->filled_samples = 0;
+    clear(decoder->owed, decoder->model->n_electrodes);
     clear(decoder->filter_states, bank_state_floats(decoder->model));
+    rolandic_restart_monitor(decoder);
     decoder->decision.scores = NULL;
-    withhold_label(decoder, cause);
+    forget(decoder, cause);
 }
 
 bool rolandic_init(rolandic_decoder *decoder, const rolandic_model *model, float *memory,
@@ -74,15 +85,17 @@ bool rolandic_init(rolandic_decoder *decoder, const rolandic_model *model, float
     memset(memory, 0, free_space.used * sizeof *memory);
     decoder->decision.features = decoder->features;
     decoder->decision.dead_electrode = ROLANDIC_NONE;
-    if (model->adaptation) rolandic_reset_whitener(decoder);
+    if (model->adaptation) rolandic_reset_whiteners(decoder);
     restart(decoder, ROLANDIC_WARMUP);
     return true;
 }
 
-static void smooth(rolandic_decoder *decoder) {
+/* A window that is only partly filled gives that share of its lead over chance. */
+static void smooth(rolandic_decoder *decoder, float fill) {
+    const float chance = (1 - fill) / (float)decoder->model->n_classes;
     const float rate = decoder->remembers ? decoder->model->smoothing_rate : 1;
     for (int32_t i = 0; i < decoder->model->n_classes; i++) {
-        const float score = decoder->scores[i], before = decoder->smoothed[i];
+        const float score = fill * decoder->scores[i] + chance, before = decoder->smoothed[i];
         const float after = rate == 1 ? score : before + rate * (score - before);
         decoder->smoothed[i] = after > SCORE_FLOOR ? after : SCORE_FLOOR;
     }
@@ -102,42 +115,67 @@ static void choose_label(rolandic_decoder *decoder) {
     decoder->decision.state = decoder->stand_in ? ROLANDIC_DEGRADED : ROLANDIC_OK;
 }
 
-static void decide(rolandic_decoder *decoder, bool is_spoilt) {
+static bool has_hardly_adapted(const rolandic_decoder *decoder) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    return rule && *whitener_of(decoder, 0).hops_seen < (float)rule->least_hops_seen;
+}
+
+static void decide(rolandic_decoder *decoder) {
+    const float fill = (float)decoder->filled_hops / (float)decoder->model->gate->span_hops;
     const bool is_outlier = rolandic_classify(decoder);
     if (!isfinite(sum_of(decoder->scores, decoder->model->n_classes))) {
         restart(decoder, ROLANDIC_NAN);
         return;
     }
-    smooth(decoder);
-    if (is_spoilt) {
-        decoder->remembers = false;
-        withhold_label(decoder, ROLANDIC_ARTEFACT);
+    smooth(decoder, fill);
+    if (decoder->spoilt_hops > 0) {
+        forget(decoder, ROLANDIC_ARTEFACT);
         return;
     }
-    if (decoder->whitener) rolandic_note_scores(decoder);
+    if (decoder->whiteners) rolandic_note_scores(decoder);
     if (is_outlier) {
         withhold_label(decoder, ROLANDIC_OUTLIER);
+    } else if (has_hardly_adapted(decoder)) {
+        withhold_label(decoder, ROLANDIC_UNCERTAIN);
     } else {
         choose_label(decoder);
     }
+    rolandic_choose_command(decoder, fill);
+}
+
+/* A whitener learns only after the gate has judged the hop, and the features have used it. */
+static void measure_and_watch(rolandic_decoder *decoder) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    const bool per_band = rule && rule->per_band;
+    if (!per_band) rolandic_add_powers(decoder, false);
+    rolandic_judge_band(decoder);
+    if (per_band) {
+        rolandic_add_powers(decoder, true);
+    } else if (rule) {
+        rolandic_whiten(decoder, 0);
+        rolandic_follow(decoder, 0, rolandic_raw_energy(decoder));
+    }
+    rolandic_count_window(decoder);
 }
 
 static void run_hop(rolandic_decoder *decoder) {
     const rolandic_gate *gate = decoder->model->gate;
-    const int32_t warmup_hops = gate->settle_hops + gate->span_hops;
     const rolandic_state fault = rolandic_check_contact(decoder);
+    if (decoder->refractory_hops > 0) decoder->refractory_hops--;
     if (fault != ROLANDIC_OK) {
         /* Warm-up here means that an electrode was given up, or taken back. */
-        if (fault == ROLANDIC_WARMUP && decoder->whitener) rolandic_reset_whitener(decoder);
+        if (fault == ROLANDIC_WARMUP && decoder->whiteners) rolandic_reset_whiteners(decoder);
         restart(decoder, fault);
         return;
     }
-    if (decoder->age_hops < warmup_hops) decoder->age_hops++;
-    rolandic_add_powers(decoder);
-    const bool is_spoilt = rolandic_watch(decoder);
-    if (decoder->age_hops < warmup_hops) return; /* The decision is still the restart's. */
+    measure_and_watch(decoder);
+    if (decoder->absence != ROLANDIC_OK && decoder->age_hops >= gate->settle_hops) {
+        decoder->decision.scores = NULL;
+        forget(decoder, decoder->absence);
+    }
+    if (decoder->filled_hops < gate->least_window_hops) return; /* The decision stands. */
     if (rolandic_update_features(decoder)) {
-        decide(decoder, is_spoilt);
+        decide(decoder);
     } else {
         restart(decoder, ROLANDIC_NAN);
     }
@@ -159,7 +197,24 @@ bool rolandic_push_counts(rolandic_decoder *decoder, const int32_t *counts, floa
     return run_if_full(decoder);
 }
 
-void rolandic_mark_gap(rolandic_decoder *decoder) { restart(decoder, ROLANDIC_GAP); }
+void rolandic_mark_gap(rolandic_decoder *decoder) {
+    decoder->has_sample = false;
+    restart(decoder, ROLANDIC_GAP);
+}
+
+bool rolandic_mark_lost(rolandic_decoder *decoder, int32_t n_samples) {
+    const int32_t room = decoder->model->hop_samples - decoder->lost_in_a_row;
+    bool is_new = false;
+    if (n_samples <= 0 || n_samples > room || !decoder->has_sample) {
+        rolandic_mark_gap(decoder);
+        return false;
+    }
+    while (n_samples--) {
+        rolandic_take_lost(decoder);
+        if (run_if_full(decoder)) is_new = true;
+    }
+    return is_new;
+}
 
 const char *rolandic_state_name(rolandic_state state) {
     static const char names[][10] = {
@@ -173,6 +228,7 @@ const char *rolandic_state_name(rolandic_state state) {
         [ROLANDIC_NAN] = "nan",
         [ROLANDIC_RAILED] = "railed",
         [ROLANDIC_FLAT] = "flat",
+        [ROLANDIC_NO_EEG] = "no_eeg",
     };
     return (size_t)state < sizeof names / sizeof *names ? names[state] : "";
 }

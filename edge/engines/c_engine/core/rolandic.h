@@ -31,7 +31,8 @@ typedef enum {
     ROLANDIC_GAP,
     ROLANDIC_NAN,
     ROLANDIC_RAILED,
-    ROLANDIC_FLAT
+    ROLANDIC_FLAT,
+    ROLANDIC_NO_EEG /* An input is shorted, the leads are floating, or the cap is off. */
 } rolandic_state;
 
 typedef struct {
@@ -40,6 +41,7 @@ typedef struct {
     const float *scores;    /* One a class, summing to 1; or NULL. */
     const float *features;  /* The log powers behind the last scores. */
     int32_t dead_electrode; /* The one without which the others carry on, or ROLANDIC_NONE. */
+    int32_t command;        /* The class to act on, or ROLANDIC_NONE, which is the safe state. */
 } rolandic_decision;
 
 /* Read `decision`. The other fields are the decoder's own. */
@@ -49,9 +51,9 @@ typedef struct {
     const rolandic_model *model;
     float *scratch[2], *energies;
 
-    int32_t filled_samples, age_hops;
-
-    float *hop, *previous;
+    int32_t filled_samples, lost_in_hop, lost_in_a_row;
+    bool has_sample;
+    float *hop, *previous, *owed;
     unsigned char *faults;
     const rolandic_stand_in *stand_in;
     int32_t suspect, streak_hops;
@@ -59,15 +61,18 @@ typedef struct {
     float *filter_states, *powers, *features;
     int32_t power_slot;
 
-    float *gate_state;
-    int32_t spoilt_hops;
+    float *gate_state, *likeness, *quietness, echo, lost_share;
+    int32_t age_hops, filled_hops, spoilt_hops;
+    rolandic_state absence;
 
-    float *whitener, *whitener_rest, *stray, *lead, hops_seen;
-    int32_t skipped_hops;
+    float *whiteners, *lead;
 
     float *scores, *smoothed, *activations, *votes;
     int32_t vote_slot;
     bool remembers;
+
+    float *evidence, activity;
+    int32_t candidate, dwelt_hops, refractory_hops;
 } rolandic_decoder;
 
 /* Start a decoder in `memory`, which must outlive it. False if `n_floats` is too few. */
@@ -86,9 +91,21 @@ bool rolandic_push_counts(rolandic_decoder *decoder, const int32_t *counts, floa
 /* Say that the next sample does not follow on from the last. No window spans the gap. */
 void rolandic_mark_gap(rolandic_decoder *decoder);
 
-/* Copy what has been adapted to into, or out of, n_electrodes * n_electrodes + 1 floats: the
- * whitening matrix by rows, then the hops seen. False, with nothing copied, if the model does not
- * adapt or an electrode is dead, or if what is to be loaded is blank or not finite. */
+/* Say that exactly `n_samples` were lost before the next one. Up to a hop of them is bridged, and
+ * more is a gap. True when they complete a hop, and `decoder->decision` is new. */
+bool rolandic_mark_lost(rolandic_decoder *decoder, int32_t n_samples);
+
+/* Drop the command, as when samples have stopped coming. The next one starts afresh. */
+void rolandic_release_command(rolandic_decoder *decoder);
+
+/* Copy what one of the model's N_WHITENERS has learned into, or out of, n_electrodes *
+ * n_electrodes + 1 floats: its matrix by rows, then the hops seen. False, with nothing copied, if
+ * there is no such whitener or an electrode is dead, or if what is to be loaded is blank or not
+ * finite. */
+bool rolandic_save_whitener(const rolandic_decoder *decoder, int32_t index, float *saved);
+bool rolandic_load_whitener(rolandic_decoder *decoder, int32_t index, const float *saved);
+
+/* The same for the first whitener alone. */
 bool rolandic_save_adaptation(const rolandic_decoder *decoder, float *saved);
 bool rolandic_load_adaptation(rolandic_decoder *decoder, const float *saved);
 

@@ -17,14 +17,14 @@ static void softmax(float *scores, const float *values, int32_t count, float sha
     for (int32_t i = 0; i < count; i++) scores[i] /= total;
 }
 
-static void apply_affine(float *out, const rolandic_affine *table, const float *inputs) {
+void rolandic_apply_affine(float *out, const rolandic_affine *table, const float *inputs) {
     rolandic_multiply(out, view(inputs, 1, table->n_inputs), table->weights, table->n_outputs);
     for (int32_t i = 0; i < table->n_outputs; i++) out[i] += table->bias[i];
 }
 
 static void score_linear(rolandic_decoder *decoder, const rolandic_affine *table,
                          const float *inputs) {
-    apply_affine(decoder->scratch[1], table, inputs);
+    rolandic_apply_affine(decoder->scratch[1], table, inputs);
     softmax(decoder->scores, decoder->scratch[1], table->n_outputs, 1);
 }
 
@@ -64,7 +64,7 @@ static void fulfil_gaussians(const rolandic_decoder *decoder, const rolandic_fis
 static void fulfil_comparisons(rolandic_decoder *decoder, const rolandic_fis *table, float *logs) {
     float *margins = decoder->scratch[1];
     clear(logs + table->n_gaussian, table->n_rules - table->n_gaussian);
-    apply_affine(margins, table->conditions, decoder->features);
+    rolandic_apply_affine(margins, table->conditions, decoder->features);
     for (int32_t i = 0; i < table->conditions->n_outputs; i++) {
         const float z = margins[i]; /* The log of sigmoid(z), in a form that cannot overflow. */
         logs[table->owners[i]] += (z < 0 ? z : 0) - log1pf(decay(-fabsf(z)));

@@ -1,4 +1,4 @@
-/* The raw half of the gate: NaN, railed and flat electrodes, and standing in for a dead one.
+/* The raw half of the gate: lost samples, NaN, railed and flat electrodes, and stand-ins.
  *
  * A sample is stored as its step from the one before, from which the offset is gone.
  */
@@ -15,12 +15,40 @@ enum { IS_FLAT = 1, IS_RAILED = 2, IS_NAN = 4 };
 
 static float *next_row(rolandic_decoder *decoder) {
     const int32_t n = decoder->model->n_electrodes;
-    if (decoder->filled_samples == 0) memset(decoder->faults, 0, (size_t)n);
+    if (decoder->filled_samples == 0) {
+        memset(decoder->faults, 0, (size_t)n);
+        decoder->lost_in_hop = 0;
+    }
     return decoder->hop + padded(n) * decoder->filled_samples++;
 }
 
 static bool is_restarting(const rolandic_decoder *decoder) {
     return decoder->age_hops == 0 && decoder->filled_samples == 0;
+}
+
+/* Predicted steps have moved the level by `owed`, so the first real step after them is less. */
+static void finish_real_row(rolandic_decoder *decoder, float *steps) {
+    decoder->has_sample = true;
+    if (decoder->lost_in_a_row == 0) return;
+    decoder->lost_in_a_row = 0;
+    for (int32_t e = 0; e < decoder->model->n_electrodes; e++) steps[e] -= decoder->owed[e];
+    clear(decoder->owed, decoder->model->n_electrodes);
+}
+
+/* The rows of `hop` are a ring of the last steps, and the one to be filled is the oldest. */
+void rolandic_take_lost(rolandic_decoder *decoder) {
+    const rolandic_model *model = decoder->model;
+    const int32_t n = model->n_electrodes, n_newer = decoder->filled_samples;
+    const int32_t n_older = model->hop_samples - n_newer;
+    float *steps = next_row(decoder), *older = decoder->scratch[0], *newer = decoder->scratch[1];
+    rolandic_multiply(older, view(model->gate->predictor, 1, n_older), steps, n);
+    rolandic_multiply(newer, view(model->gate->predictor + n_older, 1, n_newer), decoder->hop, n);
+    for (int32_t e = 0; e < n; e++) {
+        steps[e] = older[e] + newer[e];
+        decoder->owed[e] += steps[e];
+    }
+    decoder->lost_in_hop++;
+    decoder->lost_in_a_row++;
 }
 
 /* Orders doubles by magnitude, with NaN last. It needs no hardware for doubles. */
@@ -46,6 +74,7 @@ void rolandic_take_uv(rolandic_decoder *decoder, const double *sample_uv) {
         steps[e] = (float)(now - before);
         if (magnitude_bits(now) >= rail) decoder->faults[e] |= isfinite(now) ? IS_RAILED : IS_NAN;
     }
+    finish_real_row(decoder, steps);
 }
 
 void rolandic_take_counts(rolandic_decoder *decoder, const int32_t *counts, float uv_per_count) {
@@ -62,6 +91,7 @@ void rolandic_take_counts(rolandic_decoder *decoder, const int32_t *counts, floa
         previous[e] = now;
         if (!(fabsf(now * uv_per_count) < rail_uv)) decoder->faults[e] |= IS_RAILED;
     }
+    finish_real_row(decoder, steps);
 }
 
 /* The stand-in for the one faulty electrode. NULL if there is none, or several are faulty. */
@@ -95,6 +125,7 @@ static bool hand_over(rolandic_decoder *decoder) {
 
 static void replace_dead_electrode(rolandic_decoder *decoder) {
     const int32_t n = decoder->model->n_electrodes, dead = decoder->stand_in->electrode;
+    decoder->owed[dead] = 0;
     for (int32_t i = 0; i < decoder->model->hop_samples; i++) {
         float *steps = decoder->hop + i * padded(n), sum = 0;
         steps[dead] = 0;
@@ -107,12 +138,13 @@ rolandic_state rolandic_check_contact(rolandic_decoder *decoder) {
     const rolandic_model *model = decoder->model;
     int found = 0;
     decoder->filled_samples = 0;
+    if (decoder->lost_in_hop && decoder->age_hops == 0) return ROLANDIC_GAP; /* No past to go by. */
     rolandic_energies(decoder->energies, decoder->hop, model->hop_samples, model->n_electrodes);
     for (int32_t e = 0; e < model->n_electrodes; e++) {
         if (!(decoder->energies[e] >= model->gate->flat_energy)) decoder->faults[e] |= IS_FLAT;
         if (e != decoder->decision.dead_electrode) found |= decoder->faults[e];
     }
-    if (hand_over(decoder)) return ROLANDIC_WARMUP;
+    if (!decoder->lost_in_hop && hand_over(decoder)) return ROLANDIC_WARMUP;
     if (found & IS_NAN) return ROLANDIC_NAN;
     if (found) return found & IS_RAILED ? ROLANDIC_RAILED : ROLANDIC_FLAT;
     if (decoder->stand_in) replace_dead_electrode(decoder);

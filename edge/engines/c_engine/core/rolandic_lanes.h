@@ -38,6 +38,7 @@ INLINE lanes choose(lane_mask condition, lanes yes, lanes no) {
 
 INLINE lanes magnitude(lanes value) { return (lanes)((lane_mask)value & INT32_MAX); }
 INLINE lanes fused(lanes sum, lanes a, lanes b) { return sum + a * b; }
+INLINE float fused_float(float sum, float a, float b) { return sum + a * b; }
 
 typedef lanes quad;
 
@@ -65,6 +66,8 @@ INLINE lanes fused(lanes sum, lanes a, lanes b) { return __builtin_fmaf(a, b, su
 #else
 INLINE lanes fused(lanes sum, lanes a, lanes b) { return sum + a * b; }
 #endif
+
+INLINE float fused_float(float sum, float a, float b) { return fused(sum, a, b); }
 
 /* Sums of products take four columns at a time here too, or loop counters would outweigh them. */
 typedef struct {

@@ -26,7 +26,7 @@ static inline rolandic_view transposed(rolandic_view a) {
 
 /* out = left * right, where `out` and `right` have `columns` columns. */
 void rolandic_multiply(float *out, rolandic_view left, const float *right, int32_t columns);
-/* The sum of squares of each column. */
+/* The sum of squares of each column. `out` may be the first row of `signals`. */
 void rolandic_energies(float *out, const float *signals, int32_t rows, int32_t columns);
 /* Filter a hop of steps, in place if you wish. Returns the rows written: the hop's, or a bin's 2. */
 int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
@@ -36,31 +36,62 @@ int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *st
 
 void rolandic_take_uv(rolandic_decoder *decoder, const double *sample_uv);
 void rolandic_take_counts(rolandic_decoder *decoder, const int32_t *counts, float uv_per_count);
+void rolandic_take_lost(rolandic_decoder *decoder);
 /* The full hop's fault; or ROLANDIC_OK, and then the steps in `hop` can be filtered. */
 rolandic_state rolandic_check_contact(rolandic_decoder *decoder);
 
 /* rolandic_features.c */
 
-void rolandic_add_powers(rolandic_decoder *decoder);
+/* If `follows`, each filter's own whitener also takes the hop. */
+void rolandic_add_powers(rolandic_decoder *decoder, bool follows);
 /* False if they are beyond single precision. */
 bool rolandic_update_features(rolandic_decoder *decoder);
 
-/* rolandic_monitor.c */
+/* rolandic_whitening.c */
 
-void rolandic_reset_whitener(rolandic_decoder *decoder);
-/* The hop in the gate's band, into scratch[0]. */
-void rolandic_filter_band(rolandic_decoder *decoder);
-/* That hop whitened, into scratch[1]. */
-void rolandic_whiten_band(rolandic_decoder *decoder);
-bool rolandic_is_too_loud(rolandic_decoder *decoder, const float *signals);
-/* Move the whitener towards whitening that hop. */
-void rolandic_learn(rolandic_decoder *decoder);
-/* All of those in turn. Is an artefact in the features' window? */
-bool rolandic_watch(rolandic_decoder *decoder);
+typedef struct {
+    float *matrix; /* W', since signals are rows. */
+    float *rounding, *stray, *hops_seen, *skipped_hops;
+} rolandic_whitener;
+
+static inline int32_t whitener_floats(int32_t n_electrodes) {
+    return 3 * n_electrodes * padded(n_electrodes) + 4;
+}
+
+static inline rolandic_whitener whitener_of(const rolandic_decoder *decoder, int32_t index) {
+    const int32_t n = decoder->model->n_electrodes, size = n * padded(n);
+    float *at = decoder->whiteners + index * whitener_floats(n);
+    return (rolandic_whitener){at, at + size, at + 2 * size, at + 3 * size, at + 3 * size + 1};
+}
+
+void rolandic_reset_whiteners(rolandic_decoder *decoder);
+/* The hop in scratch[0] whitened, into scratch[1]. */
+void rolandic_whiten(rolandic_decoder *decoder, int32_t index);
+/* The sum of squares of all of the hop in scratch[0]. */
+float rolandic_raw_energy(rolandic_decoder *decoder);
+/* Move towards whitening the hop that it has put in scratch[1]. */
+void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener, float raw_energy);
+void rolandic_skip(const rolandic_decoder *decoder, rolandic_whitener whitener);
 void rolandic_note_scores(rolandic_decoder *decoder);
+
+/* rolandic_monitor.c. A hop goes through the last three in order. */
+
+void rolandic_restart_monitor(rolandic_decoder *decoder);
+/* Put the hop in the gate's band into scratch[0], and set `absence` if it cannot be used. */
+void rolandic_judge_band(rolandic_decoder *decoder);
+/* Look for an artefact in what a whitener has put in scratch[1], and let it learn if all is well. */
+void rolandic_follow(rolandic_decoder *decoder, int32_t index, float raw_energy);
+/* Set `filled_hops` and `spoilt_hops`. */
+void rolandic_count_window(rolandic_decoder *decoder);
+
+/* rolandic_commands.c */
+
+/* After a clean hop whose window is this full. */
+void rolandic_choose_command(rolandic_decoder *decoder, float fill);
 
 /* rolandic_classifiers.c */
 
+void rolandic_apply_affine(float *out, const rolandic_affine *table, const float *inputs);
 /* From `features` to `scores`. Is the input an outlier? */
 bool rolandic_classify(rolandic_decoder *decoder);
 
@@ -70,6 +101,16 @@ static inline int32_t index_of_largest(const float *values, int32_t count) {
         if (values[i] > values[best]) best = i;
     }
     return best;
+}
+
+static inline float clamp(float value, float low, float high) {
+    return value < low ? low : value > high ? high : value;
+}
+
+/* One step of a running mean, which stops short of denormal numbers. */
+static inline void follow(float *mean, float value, float rate) {
+    const float next = *mean + rate * (value - *mean);
+    *mean = next > -1e-20f && next < 1e-20f ? 0 : next;
 }
 
 static inline float sum_of(const float *values, int32_t count) {

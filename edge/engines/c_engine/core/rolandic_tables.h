@@ -31,9 +31,10 @@ typedef struct {
     const int32_t *owners; /* [n_signals]: the feature to whose power each signal adds. */
 } rolandic_bank;
 
-/* A feature is the log of `scale` times the sum of `n_hops` energies, `stride_hops` apart. */
+/* A feature is the log of `scale` times the mean of `n_hops` energies, `stride_hops` apart. Each of
+ * those rests on `reach_hops` of signal. */
 typedef struct {
-    int32_t n_hops, stride_hops;
+    int32_t n_hops, stride_hops, reach_hops;
     float scale;
 } rolandic_window;
 
@@ -43,17 +44,31 @@ typedef struct {
     const float *feature_offsets; /* [n_features] */
 } rolandic_stand_in;
 
+/* Likeness is an electrode's correlation with its partner, as a share of the usual one. */
 typedef struct {
-    float rail_uv, flat_energy;
-    int32_t settle_hops, span_hops, patience_hops, n_stand_ins;
+    float smoothing_rate, first_likeness, least_likeness, least_quiet_likeness;
+    /* Each [n_electrodes]. */
+    const float *quiet_energies;
+    const int32_t *partners;
+    const float *scales; /* 1 / the usual correlation, or 0. */
+    const float *parts;  /* Its weight in the mean likeness. */
+} rolandic_eeg;
+
+typedef struct {
+    float rail_uv, flat_energy, start_energy, echo_decay, loss_rate, most_lost_share;
+    int32_t settle_hops, longest_settling_hops, least_window_hops, span_hops;
+    int32_t patience_hops, n_stand_ins;
     const rolandic_filter *band;
-    const float *artefact_energies; /* [n_electrodes] */
+    const float *predictor;      /* [hop_samples]: of a lost step from those before, oldest first. */
+    const float *inverse_limits; /* [n_electrodes]: 1 / the energy of an artefact. */
     const rolandic_stand_in *stand_ins;
+    const rolandic_eeg *eeg; /* NULL if any signal counts as EEG. */
 } rolandic_gate;
 
 typedef struct {
-    int32_t memory_hops, grace_hops;
+    int32_t per_band, n_whiteners, memory_hops, grace_hops, least_hops_seen;
     float symmetry_rate, noise_floor, lead_rate, lead_free, lead_held, held_pace, stray_limit;
+    const int32_t *is_imagery; /* [n_classes] */
 } rolandic_adaptation;
 
 /* outputs = inputs * weights + bias */
@@ -91,6 +106,14 @@ typedef struct {
 } rolandic_art;
 
 typedef struct {
+    int32_t dwell_hops, refractory_hops;
+    float evidence_rate, activity_rate, hysteresis;
+    float idle_threshold, busy_threshold, idle_share, busy_share;
+    const int32_t *needs_evidence;   /* [n_classes] */
+    const rolandic_affine *detector; /* NULL if every label is evidence enough. */
+} rolandic_commands;
+
+typedef struct {
     int32_t hop_samples, n_electrodes, n_features, n_classes, n_banks;
     int32_t n_slots;        /* Hops of power that the longest window keeps. */
     int32_t scratch_floats; /* In each of two scratch areas. */
@@ -98,6 +121,7 @@ typedef struct {
     float smoothing_rate, min_confidence, hold_confidence;
     const rolandic_gate *gate;
     const rolandic_adaptation *adaptation; /* NULL if the model does not adapt. */
+    const rolandic_commands *commands;
     const rolandic_bank *banks;
     const rolandic_window *windows; /* [n_features] */
     /* The classifier: all but one are NULL. */

@@ -1,0 +1,73 @@
+"""Simulated things that go wrong with a signal, to be laid over real or simulated EEG."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import signal
+
+from rolandic.edge.recordings import Gap
+
+
+def hum(n_samples, rate_hz, mains_hz, amplitude_uv):
+    """A column, the same on every electrode."""
+    return amplitude_uv * np.sin(2 * np.pi * mains_hz * np.arange(n_samples) / rate_hz)[:, None]
+
+
+def _noise(like, rms_uv):
+    return like[0] + np.random.default_rng(0).normal(0, rms_uv, like.shape)
+
+
+def _on_the_table(like, rate_hz):
+    drift = signal.lfilter([1], [1, -0.95], _noise(0 * like[:, ::-1], 2), axis=0)[::-1]
+    return _noise(like, 2) + drift + hum(len(like), rate_hz, 60, 50)
+
+
+# Each takes (samples_uv, rate_hz), and gives what the amplifier would have read in their place.
+NO_EEG = {
+    "shorted": lambda like, rate_hz: _noise(like, 0.2),
+    "floating": lambda like, rate_hz: _noise(like, 5) + hum(len(like), rate_hz, 50, 200),
+    "on the table": _on_the_table,
+    "one shorted": lambda like, rate_hz: np.c_[_noise(like, 0.2)[:, :1], like[:, 1:]],
+}
+
+
+def with_losses(recording, every_s, lost_samples):
+    """The recording as it would have come over a radio that loses some samples now and then."""
+    period = round(every_s * recording.rate_hz)
+    places = np.arange(len(recording.samples_uv))
+    kept = places[(places % period < period - lost_samples)]
+    firsts = np.flatnonzero(np.diff(kept) > 1) + 1
+
+    def moved(event):
+        start, stop = kept.searchsorted([event.sample, event.sample + event.duration_samples])
+        return event._replace(sample=int(start), duration_samples=int(stop - start))
+
+    return replace(
+        recording,
+        samples_uv=recording.samples_uv[kept],
+        events=tuple(map(moved, recording.events)),
+        gaps=tuple(Gap(int(first), lost_samples) for first in firsts),
+    )
+
+
+def joined_rest(recordings, marker, window_s, minutes):
+    """The trials of `marker` in a random order, each fading into the next, for so long.
+
+    Their hum and their offsets are filtered out first, or each joint would be an artefact.
+    """
+    rate_hz = recordings[0].rate_hz
+    fade, length = round(0.2 * rate_hz), round((window_s[1] - window_s[0]) * rate_hz)
+    ramp = np.sin(np.linspace(0, np.pi / 2, fade))
+    taper = np.r_[ramp, np.ones(length - fade), ramp[::-1]][:, None]
+    band, trials = signal.butter(6, (3, 40), "band", fs=rate_hz, output="sos"), []
+    for recording in recordings:
+        filtered = signal.sosfiltfilt(band, np.nan_to_num(recording.samples_uv), axis=0)
+        cues = [event.sample for event in recording.events if event.marker == marker]
+        cut = (filtered[cue + round(window_s[0] * rate_hz) :][: len(taper)] for cue in cues)
+        trials += [trial * taper for trial in cut if len(trial) == len(taper)]
+    count, rng = round(60 * minutes * rate_hz / length), np.random.default_rng(0)
+    order = np.concatenate([rng.permutation(len(trials)) for _ in range(count // len(trials) + 1)])
+    samples_uv = np.zeros((count * length + fade, trials[0].shape[1]))
+    for place, index in enumerate(order[:count]):
+        samples_uv[place * length :][: len(taper)] += trials[index]
+    return replace(recordings[0], name="rest", samples_uv=samples_uv, events=(), gaps=())

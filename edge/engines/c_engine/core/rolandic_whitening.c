@@ -1,0 +1,189 @@
+/* Adaptation without labels.
+ *
+ * A matrix W follows the signal until Wm is white. With S the covariance of Wm in a hop, and s its
+ * mean eigenvalue,
+ *
+ *     W <- s^(-rate/2) (I + shape_rate/2 (I - S/s) + symmetry_rate (W' - W)/|W|) W.
+ */
+#include <math.h>
+
+#include "rolandic_stages.h"
+
+static float trace(const float *matrix, int32_t n) {
+    float sum = 0;
+    for (int32_t e = 0; e < n; e++) sum += matrix[e * padded(n) + e];
+    return sum;
+}
+
+/* A dead electrode's row and column are zero, and stay so. */
+static void add_to_diagonal(const rolandic_decoder *decoder, float *matrix, float value) {
+    const int32_t n = decoder->model->n_electrodes;
+    for (int32_t e = 0; e < n; e++) {
+        if (e != decoder->decision.dead_electrode) matrix[e * padded(n) + e] += value;
+    }
+}
+
+void rolandic_reset_whiteners(rolandic_decoder *decoder) {
+    const rolandic_model *model = decoder->model;
+    const int32_t count = model->adaptation->n_whiteners;
+    clear(decoder->whiteners, count * whitener_floats(model->n_electrodes));
+    for (int32_t i = 0; i < count; i++) add_to_diagonal(decoder, whitener_of(decoder, i).matrix, 1);
+    for (int32_t i = 0; i < model->n_classes; i++) decoder->lead[i] = 1 / (float)model->n_classes;
+}
+
+void rolandic_whiten(rolandic_decoder *decoder, int32_t index) {
+    const int32_t rows = decoder->model->hop_samples, n = decoder->model->n_electrodes;
+    const rolandic_view hop = view(decoder->scratch[0], rows, n);
+    rolandic_multiply(decoder->scratch[1], hop, whitener_of(decoder, index).matrix, n);
+}
+
+float rolandic_raw_energy(rolandic_decoder *decoder) {
+    const int32_t rows = decoder->model->hop_samples, n = decoder->model->n_electrodes;
+    rolandic_energies(decoder->energies, decoder->scratch[0], rows, n);
+    return sum_of(decoder->energies, n);
+}
+
+/* Below 1 during a long run of one class, which W must not mistake for the centre. */
+static float learning_pace(const rolandic_decoder *decoder, float hops_seen) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    const int32_t n_classes = decoder->model->n_classes;
+    if (hops_seen < (float)rule->memory_hops / 2) return 1;
+    float top = 0;
+    for (int32_t i = 0; i < n_classes; i++) {
+        if (rule->is_imagery[i] && decoder->lead[i] > top) top = decoder->lead[i];
+    }
+    const float lead = (top * (float)n_classes - 1) / (float)(n_classes - 1);
+    const float pace = (rule->lead_held - lead) / (rule->lead_held - rule->lead_free);
+    return clamp(pace, rule->held_pace, 1);
+}
+
+/* S, not divided by the hop's length, into scratch[0]. Returns |W|. */
+static float measure_covariance(rolandic_decoder *decoder, const float *matrix, float noise) {
+    const int32_t rows = decoder->model->hop_samples, n = decoder->model->n_electrodes;
+    float *first = decoder->scratch[0], *second = decoder->scratch[1];
+    rolandic_multiply(first, transposed(view(second, rows, n)), second, n);
+    rolandic_multiply(second, transposed(view(matrix, n, n)), matrix, n);
+    for (int32_t row = 0; row < n * padded(n); row += padded(n)) {
+        for (int32_t at = row; at < row + n; at += LANES) {
+            store(first + at, load(first + at) + splat(noise) * load(second + at));
+        }
+    }
+    return sqrtf(trace(second, n));
+}
+
+/* The sum of squares of the running mean of S/s - I + I log s, once W has settled. S is in
+ * scratch[0]. It tells a shift of the cap from imagery, which moves the signal far less. */
+static float track_stray(rolandic_decoder *decoder, rolandic_whitener whitener, float energy,
+                         float log_power) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    const int32_t n = decoder->model->n_electrodes, size = n * padded(n);
+    float *stray = whitener.stray;
+    if (*whitener.hops_seen < (float)rule->memory_hops / 2) {
+        clear(stray, size);
+        return 0;
+    }
+    const lanes kept = splat(1 - rule->lead_rate), added = splat(rule->lead_rate / energy);
+    for (int32_t at = 0; at < size; at += LANES) {
+        store(stray + at, kept * load(stray + at) + added * load(decoder->scratch[0] + at));
+    }
+    add_to_diagonal(decoder, stray, rule->lead_rate * (log_power - 1));
+    rolandic_energies(decoder->energies, stray, n, n);
+    return sum_of(decoder->energies, n);
+}
+
+/* W <- gain * (W + change). Electrodes that are nearly alike make W's entries large and opposed,
+ * and a minute's rounding would add up to a part in a thousand. So a small move carries what
+ * rounding lost into the next hop, as in Kahan's summation. */
+static void move_whitener(rolandic_whitener whitener, const float *change, float gain, int32_t n) {
+    const float leap = fabsf(gain - 1) > 0.1f ? gain : 1, creep = gain / leap - 1;
+    for (int32_t row = 0; row < n * padded(n); row += padded(n)) {
+        for (int32_t at = row; at < row + n; at += LANES) {
+            const lanes before = splat(leap) * load(whitener.matrix + at);
+            const lanes owed = load(change + at) + load(whitener.rounding + at);
+            const lanes move = splat(creep) * before + splat(gain) * owed, after = before + move;
+            store(whitener.matrix + at, after);
+            store(whitener.rounding + at, move - (after - before));
+        }
+    }
+}
+
+void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener, float raw_energy) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    const int32_t n = decoder->model->n_electrodes, stride = padded(n);
+    const float n_alive = (float)(decoder->stand_in ? n - 1 : n), memory = (float)rule->memory_hops;
+    float *matrix = whitener.matrix, *step = decoder->scratch[0], *change = decoder->scratch[1];
+
+    const float noise = rule->noise_floor * raw_energy / n_alive;
+    const float turn = rule->symmetry_rate / measure_covariance(decoder, matrix, noise);
+    const float energy = trace(step, n) / n_alive;
+    if (!(energy > 0) || !isfinite(energy)) return;
+    const float pace = learning_pace(decoder, *whitener.hops_seen);
+    const float rate = pace * clamp(2 / (*whitener.hops_seen + 2), 1 / memory, 1);
+    const float shape_rate = clamp(rate, 0, 1 / n_alive), shrink = shape_rate / 2 / energy;
+    const float log_power = logf(energy / (float)decoder->model->hop_samples);
+    const float stray = track_stray(decoder, whitener, energy, log_power) / n_alive;
+
+    /* The bracket less I, transposed: beside 1, a slow rate would be lost to rounding. */
+    for (int32_t i = 0; i < n; i++) {
+        for (int32_t j = 0; j < n; j++) {
+            const float asymmetry = matrix[j * stride + i] - matrix[i * stride + j];
+            step[i * stride + j] = turn * asymmetry - shrink * step[i * stride + j];
+        }
+    }
+    add_to_diagonal(decoder, step, shape_rate / 2);
+    rolandic_multiply(change, view(matrix, n, n), step, n);
+
+    move_whitener(whitener, change, expf(-rate / 2 * log_power), n);
+    *whitener.hops_seen = clamp(*whitener.hops_seen + pace, 0, 2 * memory);
+    if (stray > rule->stray_limit && pace < 1) *whitener.hops_seen = (float)rule->grace_hops;
+    if (*whitener.skipped_hops > 0) *whitener.skipped_hops -= 1;
+}
+
+/* Pass over an artefact. One that outlasts two memories is the new normal. */
+void rolandic_skip(const rolandic_decoder *decoder, rolandic_whitener whitener) {
+    *whitener.skipped_hops += 1;
+    if (*whitener.skipped_hops < 2 * (float)decoder->model->adaptation->memory_hops) return;
+    *whitener.skipped_hops = *whitener.hops_seen = 0;
+}
+
+void rolandic_note_scores(rolandic_decoder *decoder) {
+    const float rate = decoder->model->adaptation->lead_rate;
+    for (int32_t i = 0; i < decoder->model->n_classes; i++) {
+        decoder->lead[i] += rate * (decoder->smoothed[i] - decoder->lead[i]);
+    }
+}
+
+static bool can_copy(const rolandic_decoder *decoder, int32_t index) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    return rule && index >= 0 && index < rule->n_whiteners && !decoder->stand_in;
+}
+
+bool rolandic_save_whitener(const rolandic_decoder *decoder, int32_t index, float *saved) {
+    if (!can_copy(decoder, index)) return false;
+    const int32_t n = decoder->model->n_electrodes;
+    const rolandic_whitener whitener = whitener_of(decoder, index);
+    for (int32_t i = 0; i < n * n; i++) saved[i] = whitener.matrix[i % n * padded(n) + i / n];
+    saved[n * n] = *whitener.hops_seen;
+    return true;
+}
+
+bool rolandic_load_whitener(rolandic_decoder *decoder, int32_t index, const float *saved) {
+    if (!can_copy(decoder, index)) return false;
+    const int32_t n = decoder->model->n_electrodes;
+    const rolandic_whitener whitener = whitener_of(decoder, index);
+    float size = 0;
+    for (int32_t i = 0; i < n * n; i++) size += fabsf(saved[i]);
+    if (!(size > 0 && saved[n * n] >= 0) || !isfinite(size + saved[n * n])) return false;
+    for (int32_t i = 0; i < n * n; i++) whitener.matrix[i % n * padded(n) + i / n] = saved[i];
+    clear(whitener.rounding, n * padded(n));
+    *whitener.hops_seen = saved[n * n];
+    return true;
+}
+
+bool rolandic_save_adaptation(const rolandic_decoder *decoder, float *saved) {
+    return rolandic_save_whitener(decoder, 0, saved);
+}
+
+bool rolandic_load_adaptation(rolandic_decoder *decoder, const float *saved) {
+    return rolandic_load_whitener(decoder, 0, saved);
+}

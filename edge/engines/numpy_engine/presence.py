@@ -1,0 +1,66 @@
+"""Whether there is EEG on the electrodes at all."""
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.model import EegLimits
+
+LEAST_LIKENESS = 0.3
+"""Of their usual correlation, the share that the electrodes must keep between them."""
+LEAST_QUIET_LIKENESS = 0.5
+"""The share that a very quiet electrode must keep, to count as EEG on another scale."""
+FIRST_LIKENESS = 0.4
+"""Where the average starts: EEG passes at once, and noise fails before there is a label."""
+TINY_ENERGY = 1e-30
+
+
+def likeness_weights(limits: EegLimits) -> tuple[Floats, Floats]:
+    """Factors that scale each correlation to 1 where it is as usual; and each one's part in their
+    mean, which is larger for the stronger. Both are 0 where no correlation is relied on.
+    """
+    usual = limits.correlations
+    scales = np.divide(1, usual, out=np.zeros(len(usual)), where=usual != 0)
+    return scales, usual**2 / max(float(usual @ usual), TINY_ENERGY)
+
+
+class Presence:
+    """Follows, for each electrode, how like its partner it is and how often it is very quiet."""
+
+    def __init__(self, limits: EegLimits, hop_samples: int) -> None:
+        n = len(limits.partners)
+        self._partners, self._rate = limits.partners, limits.smoothing_rate
+        self._scales, self._parts = likeness_weights(limits)
+        self._needed = LEAST_LIKENESS if self._parts.any() else 0.0
+        self._quiet_energies = limits.quiet_uv**2 * hop_samples
+        self._products, self._ones = np.zeros((hop_samples, n)), np.ones(hop_samples)
+        self._now, self._means = np.zeros((2, 2, n))
+        self._likeness_now, self._quiet_now = self._now
+        self._likeness, self._quiet = self._means
+        self._sizes = np.zeros(n)
+
+    def clear(self) -> None:
+        self._likeness.fill(FIRST_LIKENESS)
+        self._quiet.fill(0)
+
+    def holds_eeg(self, band: Floats, energies: Floats, dead_electrode: int | None) -> bool:
+        """Take a hop in the gate's band, with each electrode's sum of squares."""
+        likeness, sizes = self._likeness_now, self._sizes
+        band.take(self._partners, 1, self._products, "clip")
+        self._ones.dot(np.multiply(band, self._products, self._products), likeness)
+        np.multiply(energies.take(self._partners, None, sizes, "clip"), energies, sizes)
+        sizes += TINY_ENERGY
+        likeness /= np.sqrt(sizes, sizes)
+        likeness *= self._scales
+        self._quiet_now[...] = energies < self._quiet_energies
+        if dead_electrode is not None:  # Its stand-in says nothing about it, or about its partners.
+            likeness[(self._partners == dead_electrode) & (self._scales != 0)] = 1
+            likeness[dead_electrode] = 1
+        self._now -= self._means
+        self._now *= self._rate
+        self._means += self._now
+        if self._parts.dot(self._likeness) < self._needed:
+            return False
+        is_quiet = self._quiet > 0.5
+        return not (
+            np.count_nonzero(is_quiet) and self._likeness[is_quiet].min() < LEAST_QUIET_LIKENESS
+        )
