@@ -15,6 +15,7 @@ from rolandic.edge.recordings import Recording
 from rolandic.edge.sources.emulation import Playback, default_board, playback, simulated_wearer
 from rolandic.firmware_bridge.cyton.protocol import BOARDS, CYTON, Board
 from rolandic.firmware_bridge.emulator import CytonEmulator, parse_fault
+from rolandic.firmware_bridge.emulator.firmware import FIRMWARE_VERSIONS
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,14 @@ log = logging.getLogger(__name__)
     "board_name",
     type=click.Choice(list(BOARDS)),
     help="Default: daisy for 9 to 16 channels or 125 Hz, and otherwise cyton.",
+)
+@click.option(
+    "--firmware",
+    "firmware_version",
+    type=click.Choice(FIRMWARE_VERSIONS),
+    default=FIRMWARE_VERSIONS[-1],
+    show_default=True,
+    help="The version of the board's firmware.",
 )
 @click.option(
     "--model",
@@ -62,6 +71,7 @@ def command(
     rate_hz: float | None,
     montage: tuple[str, ...] | None,
     board_name: str | None,
+    firmware_version: int,
     model_path: Path | None,
     loop: bool,
     speed: float,
@@ -83,6 +93,7 @@ def command(
     emulator = CytonEmulator(
         played,
         daisy=played.board.has_daisy,
+        firmware_version=firmware_version,
         speed=speed,
         faults=planned,
         link=link,

@@ -1,4 +1,4 @@
-"""The emulated board's commands, as Cyton firmware 3.1.5 answers them."""
+"""The emulated board's commands, as Cyton firmware 3.1.5 or 2.0.1 answers them."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,11 @@ import numpy as np
 from rolandic.firmware_bridge.cyton import protocol
 from rolandic.firmware_bridge.emulator import converter
 from rolandic.firmware_bridge.emulator.converter import ChannelState, Floats, Packets
+from rolandic.firmware_bridge.errors import BridgeError
 
+FIRMWARE_VERSIONS = (2, 3)
+_BANNER_VERSIONS = {2: b"v2.0.1", 3: b"v3.1.2"}
+_KEYS_SINCE_VERSION_3 = b"/~`V"
 _OFF_KEYS = b"12345678qwertyui"
 _ON_KEYS = b"!@#$%^&*QWERTYUI"
 _LENGTHS = {ord("x"): 9, ord("z"): 5, ord("/"): 2, ord("~"): 2, ord("`"): 2}
@@ -20,7 +24,10 @@ _COMMAND_TIMEOUT_S = 1.0
 class Firmware:
     """The board's state. Its methods return what the board would send."""
 
-    def __init__(self, daisy: bool, impedances_ohm: Sequence[float]) -> None:
+    def __init__(self, daisy: bool, impedances_ohm: Sequence[float], version: int) -> None:
+        if version not in FIRMWARE_VERSIONS:
+            raise BridgeError(f"The emulator has no firmware {version}. Choose 2 or 3.")
+        self._version = version
         self._daisy_fitted = daisy
         self._impedances_ohm = impedances_ohm
         self._command = b""
@@ -34,10 +41,13 @@ class Firmware:
     def power_on(self) -> bytes:
         self.mode = "default"
         self._time_stamps = False
+        self._rate_hz = protocol.PACKET_RATE_HZ
         return self._reset()
 
     def receive(self, byte: int, now_s: float) -> bytes:
         if not self._command:
+            if self._version < 3 and byte in _KEYS_SINCE_VERSION_3:
+                return b""
             self._command_started_s = now_s
         self._command += bytes([byte])
         command = self._command
@@ -55,9 +65,9 @@ class Firmware:
         return b"Timeout processing multi byte message - please send all commands at once$$$"
 
     def sample(self, samples_uv: Floats) -> Packets:
-        """The packets for the next samples. With a Daisy, an invalid pair opens the stream."""
+        """The packets for the next samples. An invalid sample may open the stream."""
         channels = self.channels[: self.board.n_channels]
-        invalid = int(self.board.has_daisy and self._next_packet == 0)
+        invalid = int(self._next_packet == 0 and (self.board.has_daisy or self._version >= 3))
         samples_uv = np.concatenate([samples_uv[:invalid], samples_uv])
         times_s = self._next_packet / protocol.PACKET_RATE_HZ
         counts = converter.convert(
@@ -66,7 +76,9 @@ class Firmware:
             channels,
             self._test_signal,
         )
-        counts[:invalid, protocol.PACKET_CHANNELS :] = 0
+        # Packet 0 is all zeros. With a Daisy, packet 1 is the mean of such a sample and a true one.
+        counts[:invalid] //= 2
+        counts[:invalid, -protocol.PACKET_CHANNELS :] = 0
         packets = converter.pack(counts, self._next_packet, self._stop_byte())
         if self.mode == "marker":
             packets[0, 27], self._marker = self._marker, 0
@@ -81,7 +93,9 @@ class Firmware:
     def _obey(self, command: bytes) -> bytes:
         match command[:1]:
             case b"b":
-                self.streaming, self._rate_hz, self._next_packet = True, protocol.PACKET_RATE_HZ, 0
+                if self._rate_hz != protocol.PACKET_RATE_HZ:  # The radio carries no more.
+                    self._change_rate(protocol.PACKET_RATE_HZ)
+                self.streaming, self._next_packet = True, 0
                 self.n_starts += 1
             case b"s":
                 self.streaming = False
@@ -113,18 +127,26 @@ class Firmware:
 
     def _reset(self) -> bytes:
         self.streaming = False
-        self.board = protocol.DAISY if self._daisy_fitted else protocol.CYTON
-        self._rate_hz = protocol.PACKET_RATE_HZ
-        self._restore_channels()
+        self._initialise_converters()
+        self._has_lead_off_tone = True
         lines = [
             b"OpenBCI V3 8-16 channel",
             b"On Board ADS1299 Device ID: 0x3E",
             *[b"On Daisy ADS1299 Device ID: 0x3E"] * self._daisy_fitted,
             b"LIS3DH Device ID: 0x33",
-            b"Firmware: v3.1.2",
+            b"Firmware: " + _BANNER_VERSIONS[self._version],
             protocol.END_OF_REPLY,
         ]
         return b"\n".join(lines)
+
+    def _initialise_converters(self) -> None:
+        self.board = protocol.DAISY if self._daisy_fitted else protocol.CYTON
+        self._restore_channels()
+
+    def _change_rate(self, rate_hz: int) -> None:
+        self._rate_hz = rate_hz
+        self._initialise_converters()
+        self._has_lead_off_tone = False  # Only a reset sets its frequency.
 
     def _restore_channels(self) -> None:
         self.channels = [ChannelState(ohms) for ohms in self._impedances_ohm]
@@ -140,7 +162,7 @@ class Firmware:
             self._test_signal = _TEST_SIGNALS.get(key, self._test_signal)
             for channel in self.channels:
                 channel.input = converter.SHORTED_INPUT if key == b"0" else converter.TEST_INPUT
-            return self._restart(b"Success: Configured internal test signal.")
+            return self._confirm(b"Configured internal test signal.")
         return b""
 
     def _set_channel(self, command: bytes) -> bytes:
@@ -153,12 +175,12 @@ class Firmware:
         index = max(protocol.CHANNEL_KEYS.find(command[1]), 0)
         channel, fields = self.channels[index], [byte - ord("0") for byte in command[2:-1]]
         if closing == b"Z":
-            channel.lead_off = fields[1] == 1
-            return self._restart(b"Success: Lead off set for %d" % (index + 1))
+            channel.lead_off = fields[1] == 1 and self._has_lead_off_tone
+            return self._confirm(b"Lead off set for %d" % (index + 1))
         channel.powered = fields[0] != 1
         channel.gain = dict(enumerate(protocol.GAINS)).get(fields[1], protocol.DEFAULT_GAIN)
         channel.input, channel.in_bias, channel.srb2 = fields[2] % 8, fields[3] == 1, fields[4] == 1
-        return self._restart(b"Success: Channel set for %d" % (index + 1))
+        return self._confirm(b"Channel set for %d" % (index + 1))
 
     def _set_mode(self, key: int) -> bytes:
         if key != ord("/"):
@@ -175,9 +197,8 @@ class Firmware:
                 b"sample value out of bounds" if chr(key).isdigit() else b"invalid sample value"
             )
             return self._if_idle(b"Failure: " + problem)
-        self._rate_hz = _RATES_HZ[key - ord("0")]
-        self._restore_channels()
-        return self._restart(b"Success: Sample rate is %dHz" % self._rate_hz)
+        self._change_rate(_RATES_HZ[key - ord("0")])
+        return self._confirm(b"Sample rate is %dHz" % self._rate_hz)
 
     def _attach_daisy(self) -> bytes:
         if not self._daisy_fitted:
@@ -201,6 +222,9 @@ class Firmware:
             bits = ", ".join(f"{value:08b}")
             lines.append(f"CH{number + 1}SET, {number + 5:02X}, {value:02X}, {bits}")
         return "\r\n".join([*lines, ""]).encode()
+
+    def _confirm(self, text: bytes) -> bytes:
+        return self._restart(b"Success: " + text if self._version >= 3 else text + b"\r\n")
 
     def _restart(self, reply: bytes) -> bytes:
         """A change of settings restarts the converter, and the packet counter with it."""

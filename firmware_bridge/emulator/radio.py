@@ -19,11 +19,22 @@ class Radio:
         self.board_is_on = True
         self.board_channel = self.dongle_channel = 1
         self.jammed = False
+        self.replies_to_clip = 0
+        """How many of the board's replies lose their end, of those that closely follow another."""
         self._poll_ms = 48
 
     @property
     def is_up(self) -> bool:
         return self.board_is_on and self.board_channel == self.dongle_channel and not self.jammed
+
+    def carry(self, replies: list[bytes]) -> bytes:
+        """What arrives of the board's replies to one write. Each may overrun the radio's buffer."""
+        n_clipped = min(self.replies_to_clip, len(replies[1:]))
+        self.replies_to_clip -= n_clipped
+        return b"".join(
+            reply[: len(reply) // 2] if 0 < index <= n_clipped else reply
+            for index, reply in enumerate(replies)
+        )
 
     def answer(self, message: bytes) -> tuple[bytes, bytes]:
         """The reply to the radio command that leads `message`, and the rest of the message."""

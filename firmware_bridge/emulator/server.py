@@ -46,6 +46,7 @@ class CytonEmulator:
         signal: Signal,
         *,
         daisy: bool = False,
+        firmware_version: int = 3,
         speed: float = 1.0,
         faults: Iterable[Fault] = (),
         link: str | Path | None = None,
@@ -53,7 +54,7 @@ class CytonEmulator:
         on_start: Callable[[], None] | None = None,
     ) -> None:
         open_pins = [1e9] * (DAISY.n_channels - len(impedances_ohm))
-        self.firmware = Firmware(daisy, [*impedances_ohm, *open_pins])
+        self.firmware = Firmware(daisy, [*impedances_ohm, *open_pins], firmware_version)
         self.radio = Radio()
         self.ended = threading.Event()
         """Set when the signal has ended and the port has taken all of it."""
@@ -106,6 +107,7 @@ class CytonEmulator:
         now_s = time.monotonic()
         self.radio.jammed = now_s < self._jammed_until_s
         terminal.unsent += self.firmware.time_out(now_s)
+        replies = []
         while message:
             if message[0] == RADIO_PREFIX:
                 reply, message = self.radio.answer(message)
@@ -113,7 +115,9 @@ class CytonEmulator:
                 reply, message = self._pass_to_board(message[0], now_s), message[1:]
             else:
                 reply, message = NO_BOARD, b""
-            terminal.unsent += reply
+            if reply:
+                replies.append(reply)
+        terminal.unsent += self.radio.carry(replies)
 
     def _pass_to_board(self, byte: int, now_s: float) -> bytes:
         n_starts, n_resets = self.firmware.n_starts, self.firmware.n_resets

@@ -96,15 +96,50 @@ def test_packets_carry_counts_at_each_channels_gain():
         sent = packets(link, 300)
     expected = [1000, -1000, 2**23 - 1, -(2**23), 1000, 0, 2**23 - 1, 0]
     level = (8000).to_bytes(6, "big")
-    assert sent == [packet(i, expected, aux=bytes(6) if i % 10 else level) for i in range(300)]
+    assert sent == [
+        packet(i, expected if i else [0] * 8, aux=bytes(6) if i % 10 else level) for i in range(300)
+    ]
+
+
+def test_firmware_2_has_other_words_fewer_commands_and_no_zero_packet():
+    with connected(steady(*[22.3517] * 8), firmware_version=2) as (_, link):
+        assert b"Firmware: v2.0.1\n" in ask(link, b"v")
+        assert ask(link, b"x3060110X") == b"Channel set for 3\r\n$$$"
+        assert ask(link, b"z200Z") == b"Lead off set for 2\r\n$$$"
+        # The 6 of a rate command is then a command of its own, which turns channel 6 off.
+        assert counts(packets(link, 1, b"V~~~6b")[0]) == [1000] * 5 + [0] + [1000] * 2
+
+
+def test_a_rate_outlives_a_reset_and_streaming_then_undoes_every_setting():
+    with connected(steady(*[22.3517] * 16), daisy=True) as (board, link):
+        for command in b"~4", b"v", b"c", b"x1000110X", b"x2161000X":
+            ask(link, command)
+        assert ask(link, b"~~") == b"Success: Sample rate is 1000Hz$$$"
+        assert counts(packets(link, 4)[3]) == [1000] * 8
+        assert board.firmware.board.has_daisy
+
+
+def test_a_change_of_rate_silences_the_lead_off_tone_until_a_reset():
+    for setup, has_tone in ([b"~6"], False), ([b"~6", b"v"], True):
+        with connected(steady(0)) as (_, link):
+            for command in *setup, b"z101Z":
+                ask(link, command)
+            assert any(counts(data)[0] for data in packets(link, 8)) == has_tone
+
+
+def test_only_a_reply_that_closely_follows_another_is_clipped():
+    with connected() as (board, link):
+        board.radio.replies_to_clip = 1
+        assert ask(link, b"D") == ask(link, b"DDD") == b"060110$$$"
+        assert link.read_until(b"$$$") == b"0601060110$$$"
 
 
 def test_a_daisy_alternates_its_chips_after_an_invalid_packet():
     with connected(steady(*np.arange(1, 17) * UV_PER_COUNT), daisy=True) as (_, link):
-        sent = [counts(data) for data in packets(link, 5)]
-    assert sent[1::2] == [list(range(1, 9))] * 2
+        sent = [counts(data) for data in packets(link, 6)]
+    assert sent[:2] == [[0] * 8, [count // 2 for count in range(1, 9)]]
+    assert sent[3::2] == [list(range(1, 9))] * 2
     assert sent[2::2] == [list(range(9, 17))] * 2
-    assert sent[0] != sent[2]
 
 
 @pytest.mark.parametrize(("setup", "stop"), [(b"/2", 0xC1), (b"<", 0xC4), (b"/3<", 0xC6)])
@@ -119,14 +154,14 @@ def test_the_test_pulse_is_1875_microvolts_at_one_hertz():
     with connected() as (_, link):
         ask(link, b"-")
         trace_uv = [counts(data)[3] * UV_PER_COUNT for data in packets(link, 250)]
-    np.testing.assert_allclose(trace_uv, [1875] * 125 + [-1875] * 125, atol=0.1)
+    np.testing.assert_allclose(trace_uv, [0] + [1875] * 124 + [-1875] * 125, atol=0.1)
 
 
 def test_a_setting_sent_while_streaming_restarts_the_counter_without_a_reply():
     ramp = Ramp()
     with connected(ramp) as (_, link):
         sent = packets(link, 1)
-        sent += packets(link, 1, b"8")
+        sent += packets(link, 1, b"8")  # The first packet, which is all zeros, is behind us.
         while counts(sent[-1])[7]:
             sent.append(link.read(33))
     assert sent[-1][1] == 0
@@ -139,7 +174,7 @@ def test_it_is_never_ahead_of_real_time_and_waits_for_b():
         ask(link, b"d")
         assert ramp.position == 0
         started_s = time.monotonic()
-        packets(link, 50)
+        packets(link, 1 + 50)
         assert ramp.position <= (time.monotonic() - started_s) * 250
 
 
@@ -147,19 +182,19 @@ def test_packet_faults_land_on_their_sample():
     faults = [parse_fault(text) for text in ("truncate@0.06", "drop:3@0.02", "corrupt@.044")]
     with connected(Ramp(20), faults=faults) as (board, link):
         link.write(b"b")
-        damaged = link.read(17 * 33 - 13)
+        damaged = link.read(18 * 33 - 13)
         assert board.ended.wait(30)
         assert not link.in_waiting
     with connected(Ramp(20)) as (_, link):
-        sent = packets(link, 20)
+        zeros, *sent = packets(link, 21)
     sent[11] = sent[11][:2] + bytes([sent[11][2] ^ 0x40]) + sent[11][3:]
     sent[15] = sent[15][:20]
-    assert damaged == b"".join(sent[:5] + sent[8:])
+    assert damaged == b"".join([zeros, *sent[:5], *sent[8:]])
 
 
 def test_a_reset_stops_the_stream_and_prints_the_banner():
     with connected(faults=[Fault("reset", at_s=0.1)]) as (board, link):
-        packets(link, 25)
+        packets(link, 1 + 25)
         assert link.read_until(b"$$$").startswith(b"OpenBCI V3")
         assert not board.firmware.streaming
 
