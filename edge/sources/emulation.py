@@ -10,7 +10,7 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.electrodes import UNUSED, canonical_name, find_electrodes
 from rolandic.edge.model import Model
-from rolandic.edge.recordings import Recording, resample
+from rolandic.edge.recordings import Gap, Recording, resample
 from rolandic.edge.simulation import DEFAULT_MONTAGE, SimulatedSubject
 from rolandic.edge.sources.opening import check_rate
 from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Board
@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 TURN_S = 4.0
 _MAX_GAP_SAMPLES = 100
 """A longer gap is played as this, which either board's counter can show at any speed."""
+_UNSIZED_GAP_S = 0.25
+"""A gap of unknown size is played as this, so that no reader takes it for a short loss."""
 
 
 class Wearer:
@@ -76,12 +78,13 @@ class Playback:
         for channel, name in enumerate(self.wiring):
             if (column := columns.get(canonical_name(name).casefold())) is not None:
                 samples_uv[:, channel] = recording.samples_uv[:, column]
+        unsized = int(_UNSIZED_GAP_S * board.rate_hz)
         holes = [
             gap.sample
-            for gap in recording.gaps
-            for _ in range(min(max(gap.lost_samples, 1), _MAX_GAP_SAMPLES))
+            for gap in (*recording.gaps, *[Gap(len(samples_uv))] * loop)
+            for _ in range(min(gap.lost_samples or unsized, _MAX_GAP_SAMPLES))
         ]
-        self._samples_uv = np.insert(samples_uv, holes + [len(samples_uv)] * loop, np.nan, axis=0)
+        self._samples_uv = np.insert(samples_uv, holes, np.nan, axis=0)
         self._loop = loop
         self._position = 0
 

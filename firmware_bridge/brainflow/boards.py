@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import sys
 import threading
 
 import numpy as np
@@ -34,6 +35,8 @@ class BrainFlowDriver(Driver):
         self.n_channels = len(self._eeg_rows)
         self._is_ganglion = kind in ("ganglion", "ganglion_native")
         if self._is_ganglion:
+            # Or BrainFlow assumes firmware 3, and decodes an older board's packets into nonsense.
+            self._settings["other_info"] = "fw:auto"
             self.full_scale_uv = _GANGLION_RAIL_UV
             self.counter_period_samples = _GANGLION_PACKETS * _GANGLION_SAMPLES_PER_PACKET
         self._session: library.Session | None = None
@@ -73,7 +76,8 @@ def connection_settings(address: str) -> dict[str, object]:
     if not address:
         return {}
     if re.fullmatch(r"([0-9a-f]{2}:){5}[0-9a-f]{2}|[0-9a-f-]{36}", address, re.IGNORECASE):
-        return {"mac_address": address}
+        # BrainFlow compares it letter for letter with the address as the system writes it.
+        return {"mac_address": address.lower() if sys.platform == "win32" else address.upper()}
     if host := re.fullmatch(r"(\d+(?:\.\d+){3})(?::(\d{1,5}))?", address):
         return {"ip_address": host[1], "ip_port": int(host[2] or 0)}
     if "/" in address or re.fullmatch(r"COM\d+", address, re.IGNORECASE):

@@ -11,6 +11,9 @@ from rolandic.firmware_bridge.errors import BridgeError, RadioLinkError
 
 log = logging.getLogger(__name__)
 
+_TRIES = 3
+"""How often a command is sent by itself before the board is given up."""
+
 Ask = Callable[[bytes, int], bytes]
 """Sends commands through whichever driver holds the port, and awaits that many replies."""
 
@@ -25,15 +28,17 @@ class Identity(NamedTuple):
 def reset(dongle: Dongle) -> Identity:
     """Stop the board, which a killed process may have left streaming, and restore its defaults."""
     dongle.stop_stream()
-    banner = dongle.ask(b"v")
-    if b"OpenBCI" not in banner or END_OF_REPLY not in banner:
-        raise _no_banner(dongle, banner)
-    version = re.search(rb"Firmware: v(\d+)", banner)
-    identity = Identity(int(version[1]) if version else 1, b"On Daisy" in banner)
-    # The board's mode outlives a reset. Older firmware would take the 0 as "short all inputs".
-    if identity.firmware >= 3 and b"Success" not in (reply := dongle.ask(b"/0")):
+    identity = _soft_reset(dongle)
+    # Older firmware has no modes or rates, and would take their digits as commands of their own.
+    if identity.firmware < 3:
+        return identity
+    # Both outlive a reset. At another rate, starting the stream would undo every channel setting.
+    if b"Success" not in (reply := dongle.ask(b"/0")):
         log.warning("The board did not confirm its default mode: it said %s.", quoted(reply))
-    return identity
+    if b" 250Hz" in dongle.ask(b"~~"):
+        return identity
+    _insist(dongle.ask, b"~6", b" 250Hz", "its sample rate")
+    return _soft_reset(dongle)  # Nothing else restores the frequency of the impedance test.
 
 
 def check_board(identity: Identity, board: Board) -> None:
@@ -55,26 +60,52 @@ def detach_daisy(ask: Ask) -> None:
 
 def configure(ask: Ask, identity: Identity, old: Sequence[Channel], new: Sequence[Channel]) -> None:
     """Send the settings that differ, and check that the board confirmed each."""
-    commands, confirmations = b"", []
+    confirmations: dict[bytes, bytes] = {}
     for index, (before, after) in enumerate(zip(old, new, strict=True)):
         if before != after:
-            commands += after.command(index)
-            confirmations.append(b"Success: Channel set for %d$$$" % (index + 1))
+            confirmations[after.command(index)] = _confirmation(b"Channel", index)
         if before.lead_off != after.lead_off:
-            commands += after.lead_off_command(index)
-            confirmations.append(b"Success: Lead off set for %d$$$" % (index + 1))
-    if not commands:
+            confirmations[after.lead_off_command(index)] = _confirmation(b"Lead off", index)
+    if not confirmations:
         return
     # Firmware 1 confirms nothing, and garbles commands that come at full speed.
-    reply = ask(commands, len(confirmations)) if identity.firmware > 1 else b""
-    if all(confirmation in reply for confirmation in confirmations):
+    replies = ask(b"".join(confirmations), len(confirmations)) if identity.firmware > 1 else b""
+    if not replies and not any(a.powered and a != b for a, b in zip(new, old, strict=True)):
+        log.warning("The board did not confirm that its unused channels are off. They may stay on.")
         return
-    if reply or any(a.powered and a != b for a, b in zip(new, old, strict=True)):
+    if identity.firmware < 2:
         raise BridgeError(
-            f"The board did not confirm its channel settings: it said {quoted(reply)}. "
-            "Switch it off and on again. If that does not help, update its firmware."
+            "The board has firmware 1, which cannot set a gain or measure an impedance. Update "
+            "its firmware, or do without: leave out --gain, and give `check` --no-impedance."
         )
-    log.warning("The board did not confirm that its unused channels are off. They may stay on.")
+    # The radio may clip a reply that closely follows another, so what is in doubt goes singly.
+    for command, confirmation in confirmations.items():
+        if not re.search(confirmation, replies):
+            _insist(ask, command, confirmation, "its channel settings")
+
+
+def _confirmation(setting: bytes, index: int) -> bytes:
+    """A pattern. Firmware 3 puts `Success: ` before these words, and firmware 2 ends the line."""
+    return rb"%s set for %d\s*\$\$\$" % (setting, index + 1)
+
+
+def _insist(ask: Ask, command: bytes, confirmation: bytes, what: str) -> None:
+    """Send a command that does no harm twice, until the reply matches the pattern."""
+    for _ in range(_TRIES):
+        if re.search(confirmation, reply := ask(command, 1)):
+            return
+    raise BridgeError(
+        f"The board did not confirm {what}: it said {quoted(reply)}. "
+        "Switch it off and on again. If that does not help, update its firmware."
+    )
+
+
+def _soft_reset(dongle: Dongle) -> Identity:
+    banner = dongle.ask(b"v")
+    if b"OpenBCI" not in banner or END_OF_REPLY not in banner:
+        raise _no_banner(dongle, banner)
+    version = re.search(rb"Firmware: v(\d+)", banner)
+    return Identity(int(version[1]) if version else 1, b"On Daisy" in banner)
 
 
 def _no_banner(dongle: Dongle, reply: bytes) -> BridgeError:

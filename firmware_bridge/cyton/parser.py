@@ -16,6 +16,7 @@ from rolandic.firmware_bridge.cyton.protocol import (
     PACKET_BYTES,
     PACKET_CHANNELS,
     STOP_BYTES,
+    VALUE_BYTES,
     Board,
     Channel,
 )
@@ -118,6 +119,9 @@ class PacketParser:
         self._next_packet = first + n_packets
         if self._has_daisy:
             self._pair(first, n_packets, follows_on=not lost)
+        elif first == 0 and not any(self._bytes[VALUE_BYTES]):
+            # Firmware 3 opens its stream with a packet of zeros, which is no sample.
+            self._next_packet = n_packets = 1
         elif HAS_NATIVE:
             rows = self._rows(first, n_packets)
             self._n_bytes = native.take(self._bytes, self._n_bytes, self._uv_per_count, rows)

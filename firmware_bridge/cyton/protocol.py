@@ -7,6 +7,8 @@ PACKET_RATE_HZ = 250
 PACKET_BYTES = 33
 PACKET_CHANNELS = 8
 HEADER = 0xA0
+VALUE_BYTES = slice(2, 26)
+"""Where a packet has its channels, after the header and the counter."""
 STOP_BYTES = bytes(range(0xC0, 0xC7))
 COUNTER_PERIOD = 256
 FULL_SCALE_COUNTS = 2**23 - 1

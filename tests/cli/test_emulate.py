@@ -75,6 +75,13 @@ def test_the_simulated_subject_with_a_fault():
     assert "simulated" in said[0]
 
 
+def test_a_board_with_firmware_2_passes_the_doctor_and_then_the_check(rolandic):
+    with emulate("--firmware", 2) as (port, _):
+        assert "firmware 2" in rolandic("doctor", "--source", f"cyton:{port}").stdout
+        flags = "--driver", "serial", "--gain", 8, "--montage", "C3,-,C4"
+        assert rolandic("check", "--source", f"cyton:{port}", *flags).stdout.count(" kΩ ") == 2
+
+
 def test_a_recordings_gaps_and_a_loops_seam_are_gaps_on_the_line():
     counting = np.arange(30.0)[:, None]
     recording = Recording("r", 250, ("C3",), counting, gaps=(Gap(10, 4), Gap(20)))
@@ -84,7 +91,7 @@ def test_a_recordings_gaps_and_a_loops_seam_are_gaps_on_the_line():
     ):
         chunks = (source.read(99, 30) for _ in range(4))
         seen = [(round(c.samples_uv[0, 0]), len(c.samples_uv), c.lost_samples) for c in chunks]
-    assert seen == [(0, 10, 0), (10, 10, 4), (20, 10, 1), (0, 10, 1)]
+    assert seen == [(0, 10, 0), (10, 10, 4), (20, 10, 62), (0, 10, 62)]
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import pytest
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.sources import open_source
 from rolandic.firmware_bridge.brainflow import library
+from rolandic.firmware_bridge.cyton.dongle import Dongle
 from rolandic.firmware_bridge.emulator import CytonEmulator, Fault
 from rolandic.firmware_bridge.errors import BridgeError
 from tests.firmware_bridge.boards import Ramp, quick_board, usb  # noqa: F401
@@ -52,6 +53,7 @@ def test_every_sample_arrives_or_is_counted_as_lost(driver, name):
     ramp = Ramp(6000, 16 if name == "daisy" else 8)
     faults = [Fault("truncate", 1, 1 + 0.1 * n) for n in range(150)]
     faults += [Fault("drop", n, 17 + i) for i, n in enumerate([1, 2, 5, 200])]
+    faults += [Fault("drop", 255, 22)] * (name == "cyton")
     with quick_board(ramp, daisy=name == "daisy", faults=faults) as board:
         with open_source(f"{name}:{board.port}", driver=driver) as source:
             assert (source.rate_hz, source.n_channels) == {"cyton": (250, 8), "daisy": (125, 16)}[
@@ -66,10 +68,52 @@ def test_every_sample_arrives_or_is_counted_as_lost(driver, name):
 
 
 @drivers
-def test_gain_and_power_are_set_and_a_fitted_daisy_is_left_out(driver):
+def test_the_zero_packet_is_dropped_at_the_start_and_after_each_reconnection(driver, tmp_path):
+    ramp = Ramp()
+    with (
+        quick_board(ramp, speed=10, link=tmp_path / "port") as board,
+        open_source(f"cyton:{board.port}", driver=driver) as source,
+    ):
+        listener = Listener(source, ramp)
+        assert listener.read_past(25) == []
+        board.inject(Fault("vanish", 0))
+        wait_for(lambda: listener.read_past(listener.next))
+        source.drive_test_current(None)
+        assert source.read(16, 30).samples_uv[:, 1:].all()
+
+
+@drivers
+@pytest.mark.parametrize("name", ["cyton", "daisy"])
+def test_one_lost_packet_every_two_seconds_costs_one_sample_each(driver, name):
+    ramp = Ramp(15_250, 8) if name == "cyton" else Ramp(7625, 16)
+    faults = [Fault("drop", 1, at_s) for at_s in range(2, 61, 2)]
+    with (
+        quick_board(ramp, daisy=name == "daisy", faults=faults) as board,
+        open_source(f"{name}:{board.port}", driver=driver) as source,
+    ):
+        assert Listener(source, ramp).read_past(len(ramp.samples_uv) - 1) == [(1, 1)] * 30
+
+
+def left_at_another_rate(board):
+    with Dongle(board.port) as other_program:
+        other_program.ask(b"~4")
+
+
+def clipping_replies(board):
+    board.radio.replies_to_clip = 2
+
+
+@drivers
+@pytest.mark.parametrize(
+    ("firmware_version", "mishap"),
+    [(3, None), (2, None), (3, left_at_another_rate), (3, clipping_replies)],
+)
+def test_gain_and_power_are_set_and_a_fitted_daisy_is_left_out(driver, firmware_version, mishap):
     ramp = Ramp(500)
     ramp.samples_uv *= 2  # Past the rail at the default gain.
-    with quick_board(ramp, daisy=True) as board:
+    with quick_board(ramp, daisy=True, firmware_version=firmware_version) as board:
+        if mishap:
+            mishap(board)
         source = open_source(f"cyton:{board.port}", driver=driver, gain=8)
         source.start([1, 6])
         try:

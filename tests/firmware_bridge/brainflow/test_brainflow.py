@@ -1,11 +1,14 @@
+import json
 import subprocess
 import sys
+import threading
+from itertools import product
 
 import numpy as np
 import pytest
 
 from rolandic.firmware_bridge.brainflow import boards, library
-from rolandic.firmware_bridge.brainflow.cyton import CounterCheck
+from rolandic.firmware_bridge.brainflow.counter_check import CounterCheck
 from rolandic.firmware_bridge.cyton.parser import PacketParser
 from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Channel
 from rolandic.firmware_bridge.errors import BridgeError
@@ -41,11 +44,20 @@ def by_brainflow(streams, board):
             session.release()
 
 
+def checked(rows, board, batch):
+    queue = SampleQueue(board.n_channels)
+    check = CounterCheck(board, [Channel()] * board.n_channels, queue)
+    for start in range(0, len(rows), batch):
+        check.feed(rows[start : start + batch], quiet=False)
+    check.feed(rows[:0], quiet=True)
+    return drain(queue)
+
+
 def read_to_the_last(session, board):
     rows = []
 
     def has_the_last():
-        rows.extend(session.take(1000)[: 1 + board.n_channels].T)
+        rows.extend(session.take(1000).T)
         return rows and rows[-1][0] == len(COUNTS) - board.packets_per_sample
 
     wait_for(has_the_last)
@@ -64,22 +76,38 @@ def test_the_same_bytes_give_the_same_samples_and_brainflows_inventions_are_drop
     clean_rows, damaged_rows = by_brainflow([clean, b"".join(packets)], board)
 
     truth = by_parser(clean, board)
-    np.testing.assert_allclose(truth, clean_rows[board.has_daisy :, 1:], rtol=1e-12)
+    eeg = slice(1, 1 + board.n_channels)
+    np.testing.assert_allclose(truth, clean_rows[board.has_daisy :, eeg], rtol=1e-12)
 
     def is_true(sample):
         return np.isclose(sample, truth, rtol=1e-12).all(axis=1).any()
 
-    assert sum(not is_true(row[1:]) for row in damaged_rows[1:]) >= 2
+    assert sum(not is_true(row[eeg]) for row in damaged_rows[1:]) >= 2
     for batch in (1, 7, 1000):
-        queue = SampleQueue(board.n_channels)
-        check = CounterCheck(board, queue)
-        for start in range(0, len(damaged_rows), batch):
-            check.feed(damaged_rows[start : start + batch], quiet=False)
-        check.feed(damaged_rows[:0], quiet=True)
-        stretches = drain(queue)
+        stretches = checked(damaged_rows, board, batch)
         assert len(stretches) == 5
         assert all(is_true(sample) for _, samples in stretches for sample in samples)
         assert sum((lost or 0) + len(samples) for lost, samples in stretches) == len(truth)
+
+
+@pytest.mark.parametrize("board", [CYTON, DAISY], ids=["cyton", "daisy"])
+def test_no_cut_or_loss_at_any_byte_makes_a_false_sample_or_a_wrong_count(board):
+    packets = [packet(i, row) for i, row in enumerate(COUNTS)]
+    streams = []
+    for kept_bytes, cut, n_lost in product(range(30), (20, 21), range(4)):
+        borrowed = bytearray(packets[cut + 1 + n_lost])
+        if kept_bytes > 1:  # Or the cut packet would not pass for a whole one.
+            borrowed[32 - kept_bytes] = 0xC0
+        damaged = [*packets[:cut], packets[cut][:kept_bytes], borrowed]
+        streams.append(b"".join(damaged + packets[cut + 2 + n_lost :]))
+    truth = by_parser(b"".join(packets), board)
+    for rows in by_brainflow(streams, board):
+        position = 0
+        for lost, samples in checked(rows, board, batch=7):
+            position += lost or 0
+            np.testing.assert_allclose(samples, truth[position:][: len(samples)], rtol=1e-12)
+            position += len(samples)
+        assert position == len(truth)
 
 
 def test_a_fresh_process_shows_no_warning_log_or_traceback_even_if_it_never_stops():
@@ -106,6 +134,7 @@ def test_the_ganglions_counter_shows_its_losses():
         ("/dev/ttyACM0", {"serial_port": "/dev/ttyACM0"}),
         ("COM4", {"serial_port": "COM4"}),
         ("D2:B4:11:81:48:AD", {"mac_address": "D2:B4:11:81:48:AD"}),
+        ("d2:b4:11:81:48:ad", {"mac_address": "D2:B4:11:81:48:AD"}),
         ("127.0.0.1:6677", {"ip_address": "127.0.0.1", "ip_port": 6677}),
         ("Muse-41D2", {"serial_number": "Muse-41D2"}),
     ],
@@ -119,6 +148,21 @@ def test_a_ganglion_is_native_unless_it_has_a_port():
     native, dongle = (boards.BrainFlowDriver("ganglion", port) for port in ("", "/dev/ttyACM0"))
     assert (native._board_id, dongle._board_id) == (46, 1)
     assert (native.rate_hz, native.n_channels) == (200, 4)
+
+
+@pytest.mark.parametrize("address", ["", "/dev/ttyACM0", "d2:b4:11:81:48:ad"])
+def test_brainflow_is_told_to_ask_a_ganglion_for_its_firmware(address, monkeypatch):
+    asked = []
+    shim = library.load().BoardShim
+    monkeypatch.setattr(shim, "prepare_session", lambda board: asked.append(board.input_json))
+    monkeypatch.setattr(shim, "start_stream", lambda board: None)
+    boards.BrainFlowDriver("ganglion", address).open(SampleQueue(4), threading.Event())
+    assert json.loads(asked[0])["other_info"] == "fw:auto"
+
+
+def test_windows_writes_addresses_in_lower_case(monkeypatch):
+    monkeypatch.setattr("sys.platform", "win32")
+    assert boards.connection_settings("D2:B4:11:81:48:AD") == {"mac_address": "d2:b4:11:81:48:ad"}
 
 
 def test_a_misspelt_board_gets_a_suggestion():

@@ -74,12 +74,32 @@ def test_a_garbled_banner_is_shown_with_the_state_of_the_link(monkeypatch):
             control.reset(dongle)
 
 
-def test_older_firmware_is_not_sent_the_mode_command(monkeypatch):
-    with quick_board() as board, Dongle(board.port) as dongle:
-        monkeypatch.setattr(board.firmware, "_reset", lambda: b"OpenBCI V3\nFirmware: v2.0.1\n$$$")
-        board.firmware.mode = "untouched"
+def test_older_firmware_is_not_sent_the_mode_and_rate_commands():
+    with quick_board(firmware_version=2) as board, Dongle(board.port) as dongle:
         assert control.reset(dongle).firmware == 2
-        assert board.firmware.mode == "untouched"
+        assert dongle.ask(b"D") == b"060110$$$"
+        assert all(channel.powered and not channel.input for channel in board.firmware.channels)
+
+
+def test_a_board_left_at_another_rate_can_still_measure_impedance():
+    with quick_board() as board, Dongle(board.port) as dongle:
+        dongle.ask(b"~4")
+        control.configure(dongle.ask, control.reset(dongle), [Channel()], [IMPEDANCE_TEST])
+        dongle.send(b"b")
+        wait_for(lambda: board.firmware.streaming)
+        assert (board.firmware.channels[0].gain, board.firmware.channels[0].lead_off) == (1, True)
+
+
+def test_only_what_was_not_confirmed_is_sent_again_and_singly():
+    replies = [b"Channel set for 1$$$Channel seChannel set for 3$$$", b"", b"Channel set for 2$$$"]
+    sent = []
+
+    def ask(commands, n_replies):
+        sent.append(commands)
+        return replies.pop(0)
+
+    control.configure(ask, MODERN, [Channel()] * 3, [Channel(gain=1)] * 3)
+    assert sent == [b"x1000110Xx2000110Xx3000110X", b"x2000110X", b"x2000110X"]
 
 
 @pytest.mark.parametrize(
@@ -94,6 +114,8 @@ def test_firmware_1_keeps_its_unused_channels_on_and_says_so(caplog):
     old = control.Identity(firmware=1, has_daisy=False)
     control.configure(pytest.fail, old, [Channel()], [Channel(powered=False)])
     assert "may stay on" in caplog.text
+    with pytest.raises(BridgeError, match=r"firmware 1.*leave out --gain"):
+        control.configure(pytest.fail, old, [Channel()], [Channel(gain=8)])
 
 
 def test_a_scan_finds_a_board_that_is_streaming_and_leaves_it_alone(monkeypatch):

@@ -108,6 +108,15 @@ def test_damage_costs_a_few_samples_and_invents_none(board, harms, shift, cuts):
     np.testing.assert_array_equal(samples, parse(b"".join(packets), board)[0])
 
 
+@pytest.mark.parametrize("cuts", [(1,), (40,), (4096,)])
+def test_only_the_packet_of_zeros_that_opens_a_stream_is_dropped(cuts):
+    counts, _ = stream(300)
+    counts[[0, 1, 256]] = 0
+    samples, losses = parse(b"".join(map(packet, range(300), counts)), cuts=cuts)
+    np.testing.assert_allclose(samples, counts[1:], atol=1e-6)
+    assert (losses == -1).all()
+
+
 def test_text_between_packets_loses_nothing():
     counts, packets = stream(20)
     packets[7] += b"v3.1.5$$$"
