@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from rolandic.edge.atomic import write_atomically
+from rolandic.edge.destinations import Kind, check_destination, write_file
 from rolandic.edge.errors import RolandicError
 from rolandic.firmware_bridge.ports import DONGLE_USB_ID
 
@@ -30,6 +30,7 @@ SupplementaryGroups={groups}
 WorkingDirectory={directory}
 EnvironmentFile=-/etc/default/rolandic
 ExecStart={command}
+{after_stop}\
 Restart=always
 RestartSec=5
 WatchdogSec=30
@@ -45,6 +46,10 @@ RestrictSUIDSGID=yes
 
 [Install]
 WantedBy=multi-user.target
+"""
+_AFTER_STOP = """\
+# The last SIGKILL ends every process of the service, even the guard that lowers the pins.
+ExecStopPost={}
 """
 
 _DONGLE = 'ATTRS{{idVendor}}=="{:04x}", ATTRS{{idProduct}}=="{:04x}"'.format(*DONGLE_USB_ID)
@@ -67,12 +72,18 @@ def check_repeatable(record: Path | None, outputs: Sequence[str]) -> None:
         log.warning("The JSON lines will fill the journal. To avoid that, name another --output.")
 
 
-def write_service(folder: Path, run_arguments: Sequence[str], user: str | None) -> str:
-    """Write both files for a run from the current directory. Returns how to install them."""
-    unit = unit_text(run_arguments, _unprivileged(user), Path.cwd())
+def write_service(
+    folder: Path, run_arguments: Sequence[str], user: str | None, make_safe: Sequence[str] = ()
+) -> str:
+    """Write both files for a run from the current directory. Returns how to install them.
+
+    `make_safe` is a program to run after each run, however that ended.
+    """
+    unit = unit_text(run_arguments, _unprivileged(user), Path.cwd(), make_safe)
     folder.mkdir(parents=True, exist_ok=True)
-    write_atomically(folder / UNIT_NAME, unit)
-    write_atomically(folder / RULE_NAME, _RULE)
+    check_destination(folder / RULE_NAME, Kind.UDEV_RULE)  # So that both are written, or neither.
+    write_file(folder / UNIT_NAME, Kind.UNIT, unit)
+    write_file(folder / RULE_NAME, Kind.UDEV_RULE, _RULE)
     return f"""\
 Wrote {folder / UNIT_NAME} and {folder / RULE_NAME}. To start now and at every boot:
 
@@ -87,7 +98,9 @@ Wrote {folder / UNIT_NAME} and {folder / RULE_NAME}. To start now and at every b
 To watch it: journalctl -u rolandic -f"""
 
 
-def unit_text(run_arguments: Sequence[str], user: str, directory: Path) -> str:
+def unit_text(
+    run_arguments: Sequence[str], user: str, directory: Path, make_safe: Sequence[str] = ()
+) -> str:
     import grp  # Not at the top, since `rolandic --help` loads this module on Windows too.
 
     # systemd reads these two as they stand, with no way to quote them.
@@ -104,8 +117,13 @@ def unit_text(run_arguments: Sequence[str], user: str, directory: Path) -> str:
         user=user,
         groups=" ".join(sorted(wanted_groups & {group.gr_name for group in grp.getgrall()})),
         directory=str(directory).replace("%", "%%"),
-        command=" ".join([_quoted(words[0]), *(_quoted(w).replace("$", "$$") for w in words[1:])]),
+        command=_command_line(words),
+        after_stop=_AFTER_STOP.format(_command_line(make_safe)) if make_safe else "",
     )
+
+
+def _command_line(words: Sequence[str]) -> str:
+    return " ".join([_quoted(words[0]), *(_quoted(word).replace("$", "$$") for word in words[1:])])
 
 
 def _quoted(word: str) -> str:

@@ -7,7 +7,7 @@ import click
 from rolandic.cli import sources
 from rolandic.cli.commands import run
 from rolandic.edge import load_model
-from rolandic.edge.outputs.specs import check_outputs
+from rolandic.edge.outputs.specs import check_outputs, safe_state_command
 from rolandic.edge.service import check_repeatable, write_service
 
 
@@ -37,4 +37,5 @@ def command(folder: Path, user: str | None, arguments: tuple[str, ...]) -> None:
     check_outputs(flags["outputs"], model.classes)
     source_flags = {name: flags[name] for name in ("spec", "driver", "gain", "montage", "rate_hz")}
     sources.build_source(**source_flags, model=model)
-    click.echo(write_service(folder, arguments, user))
+    make_safe = safe_state_command(flags["outputs"], model.classes)
+    click.echo(write_service(folder, arguments, user, make_safe))

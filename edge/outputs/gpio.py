@@ -1,8 +1,10 @@
 """A Raspberry Pi's pins: high while their class is the command, and otherwise low.
 
-Run as a program, this module drives the pins that it is given low.
+Run as a program, this module drives the pins that it is given low. Installed units name it.
 """
 
+import logging
+import re
 import subprocess
 import sys
 import warnings
@@ -12,7 +14,11 @@ from typing import Any
 from rolandic.edge.errors import RolandicError, needs_extra
 from rolandic.edge.outputs.output import Output, Update
 
+log = logging.getLogger(__name__)
+
 _BCM_PINS = {str(number): number for number in range(28)}
+_PULLED_UP_PINS = (2, 3)
+"""The I²C pins, which have 1.8 kΩ resistors to 3.3 V on every Pi."""
 
 # A pin keeps its level when its process is killed. So a shell waits for this process's end of a
 # pipe to close, and lowers the pins unless it has been told that they are low.
@@ -24,10 +30,10 @@ class GpioPins(Output):
 
     def __init__(self, target: str, classes: Sequence[str]) -> None:
         self.name = f"gpio:{target}"
-        numbers = self.parse(target, classes)
+        numbers = pin_numbers(target, classes)
         self._pins = dict(zip(numbers, _open_low(numbers.values()), strict=True))
         self._command: str | None = None
-        lower = [sys.executable, "-P", "-m", __name__, *map(str, numbers.values())]
+        lower = lowering_command(numbers.values())
         self._guard = subprocess.Popen(
             ["/bin/sh", "-c", _GUARD, "rolandic-gpio-guard", *lower],
             stdin=subprocess.PIPE,
@@ -37,19 +43,15 @@ class GpioPins(Output):
 
     @staticmethod
     def parse(target: str, classes: Sequence[str]) -> dict[str, int]:
-        numbers: dict[str, int] = {}
-        for pair in target.split(","):
-            name, _, pin = (part.strip() for part in pair.rpartition("="))
-            if name not in classes or pin not in _BCM_PINS:
-                raise RolandicError(
-                    f"Cannot read {pair!r} in the output gpio:{target}. Give a class of the model "
-                    f"({', '.join(classes)}) and a BCM pin from 0 to 27: gpio:{classes[0]}=17."
+        numbers = pin_numbers(target, classes)
+        for name, number in numbers.items():
+            if number in _PULLED_UP_PINS:
+                log.warning(
+                    "GPIO %d has a pull-up resistor on the Pi, so whatever %s drives is ON before "
+                    "and after every run, even with a pull-down. Use another pin, such as 17.",
+                    number,
+                    name,
                 )
-            if name in numbers or _BCM_PINS[pin] in numbers.values():
-                raise RolandicError(
-                    f"The output gpio:{target} has a class or pin twice. Give each class its own."
-                )
-            numbers[name] = _BCM_PINS[pin]
         return numbers
 
     def is_instant(self, update: Update) -> bool:
@@ -72,6 +74,46 @@ class GpioPins(Output):
         self._guard.communicate(b"low\n")
 
 
+def pin_numbers(target: str, classes: Sequence[str]) -> dict[str, int]:
+    """The pin of each class that `target` names. A name may itself hold commas or equals signs."""
+    names = "|".join(map(re.escape, sorted(classes, key=len, reverse=True)))
+    pair = re.compile(rf"\s*({names})\s*=\s*({'|'.join(_BCM_PINS)})\s*,")
+    numbers: dict[str, int] = {}
+    unread = target + ","
+    while unread:
+        if not (match := pair.match(unread)):
+            before, equals, after = unread[:-1].partition("=")
+            raise RolandicError(
+                f"Cannot read {before + equals + after.partition(',')[0]!r} in the output "
+                f"gpio:{target}. Give a class of the model ({', '.join(classes)}) and a BCM pin "
+                f"from 0 to 27: gpio:{classes[0]}=17."
+            )
+        name, number, unread = match[1], _BCM_PINS[match[2]], unread[match.end() :]
+        if name in numbers or number in numbers.values():
+            raise RolandicError(
+                f"The output gpio:{target} has a class or pin twice. Give each class its own."
+            )
+        numbers[name] = number
+    return numbers
+
+
+def lowering_command(numbers: Iterable[int]) -> list[str]:
+    """A program that drives these pins low, for when their run can no longer do it."""
+    return [sys.executable, "-P", "-m", __name__, *map(str, numbers)]
+
+
+def _lower(numbers: Iterable[int]) -> int:
+    """Returns an exit status. A pin that fails does not keep the others high."""
+    status = 0
+    for number in numbers:
+        try:
+            _open_low([number])[0].close()
+        except RolandicError as error:
+            print(f"GPIO {number} was not lowered. {error}", file=sys.stderr)
+            status = 1
+    return status
+
+
 def _open_low(numbers: Iterable[int]) -> list[Any]:
     with needs_extra("gpio", "The gpio output"):
         import gpiozero
@@ -89,5 +131,4 @@ def _open_low(numbers: Iterable[int]) -> list[Any]:
 
 
 if __name__ == "__main__":
-    for device in _open_low(map(int, sys.argv[1:])):
-        device.close()
+    sys.exit(_lower(map(int, sys.argv[1:])))

@@ -41,6 +41,15 @@ def open_outputs(specs: Sequence[str], classes: Sequence[str]) -> list[Output]:
     return outputs
 
 
+def safe_state_command(specs: Sequence[str], classes: Sequence[str]) -> list[str]:
+    """A program that makes these outputs safe after a run was killed. Empty if none needs it."""
+    from rolandic.edge.outputs.gpio import GpioPins, lowering_command, pin_numbers
+
+    targets = [target for kind, target in map(_look_up, specs) if kind is GpioPins]
+    numbers = [number for target in targets for number in pin_numbers(target, classes).values()]
+    return lowering_command(numbers) if numbers else []
+
+
 def _look_up(spec: str) -> tuple[Any, str]:
     kind, _, target = spec.partition(":")
     if kind not in _KINDS:

@@ -16,6 +16,7 @@ from rolandic.edge.outputs.output import Update
 from rolandic.edge.outputs.specs import open_outputs
 from rolandic.firmware_bridge.errors import BridgeError
 from rolandic.firmware_bridge.link.frames import encode_frame
+from tests.pins import noting_levels
 from tests.probes import microcontroller
 from tests.waiting import wait_for
 
@@ -88,6 +89,22 @@ def test_a_pin_is_high_only_while_its_class_is_the_command(pins):
     assert [change.state for change in right.states] == [0, 1, 0, 1, 0]
 
 
+def test_a_class_whose_name_has_commas_or_equals_signs_gets_a_pin(pins):
+    classes = ("hand", "hand, left", "x=1,hand", "(")
+    [output] = open_outputs(["gpio:hand, left=17, x=1,hand=27,hand = 22,(=23"], classes)
+    for name, number in zip(classes, (22, 17, 27, 23), strict=True):
+        output.send(Update(0, command=name))
+        assert [n for n in (17, 22, 23, 27) if pins.pin(n).state] == [number]
+    output.close()
+
+
+@pytest.mark.parametrize(("number", "n_warnings"), [(2, 1), (3, 1), (4, 0)])
+def test_a_pin_that_the_pi_pulls_up_is_warned_of(pins, caplog, number, n_warnings):
+    open_output(f"gpio:left=17,right={number}").close()
+    assert caplog.text.count("whatever right drives is ON before and after") == n_warnings
+    assert (pins.pin(number).info.pull == "up") == bool(n_warnings)
+
+
 def test_pins_are_freed_when_a_later_output_cannot_open(pins, tmp_path):
     with pytest.raises(BridgeError, match=r"Cannot open .*none: No such file"):
         open_outputs(["gpio:left=17", f"serial:{tmp_path}/none"], CLASSES)
@@ -95,18 +112,9 @@ def test_pins_are_freed_when_a_later_output_cannot_open(pins, tmp_path):
 
 
 def test_pins_are_lowered_after_kill_9(tmp_path):
-    # Mock pins live in one process, so every process notes the levels that it sets.
-    (tmp_path / "sitecustomize.py").write_text(
-        "from gpiozero.pins.mock import MockPin\n"
-        "def note(pin, level):\n"
-        f"    with open({str(tmp_path / 'levels')!r}, 'a') as file:\n"
-        "        print(pin.info.name, int(level), file=file)\n"
-        "MockPin._set_state = note\n"
-    )
     done = run_python(
         "output = open_output('gpio:left=17'); output.send(LEFT); os.kill(os.getpid(), 9)",
-        GPIOZERO_PIN_FACTORY="mock",
-        PYTHONPATH=tmp_path,
+        **noting_levels(tmp_path),
     )
     assert done.returncode == -9, done.stderr
     wait_for(lambda: (tmp_path / "levels").read_text().endswith("GPIO17 1\nGPIO17 0\n"))
