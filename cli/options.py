@@ -1,12 +1,14 @@
 """Arguments and flags that several commands share, so that they agree."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import click
 
+from rolandic.edge.destinations import Kind, check_destination, check_distinct
 from rolandic.edge.electrodes import parse_montage
 from rolandic.edge.errors import RolandicError
 
@@ -64,11 +66,17 @@ engine = click.option(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
-def refuse_to_replace(output: Path | None, inputs: Sequence[Path]) -> None:
-    """Check before long work that the output has a place to go, and would destroy no input."""
-    if output is None:
+def check_output(path: Path | None, kind: Kind | None) -> None:
+    """Check, before any long work, that writing to the path of one of the flags loses nothing.
+
+    It may be no other path that the command was given. `kind` is None for a folder.
+    """
+    if path is None:
         return
-    if output.exists() and any(output.samefile(path) for path in inputs):
-        raise click.UsageError(f"{output} is also an input, and would be lost. Choose a new name.")
-    if not output.parent.is_dir():
-        raise click.UsageError(f"There is no folder {output.parent}. Make it, or choose another.")
+    values = click.get_current_context().params.values()
+    given = chain.from_iterable(value if isinstance(value, tuple) else [value] for value in values)
+    check_distinct(
+        path, [other for other in given if isinstance(other, Path) and other is not path]
+    )
+    if kind:
+        check_destination(path, kind)

@@ -1,6 +1,7 @@
 """Writing a file so that a crash leaves the old one or the new one, never a part."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from rolandic.edge.errors import RolandicError
@@ -27,6 +28,8 @@ def _replace(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+        with suppress(OSError):  # There may be no old file, or a disk that has no permissions.
+            draft.chmod(path.stat().st_mode)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

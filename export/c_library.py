@@ -6,12 +6,15 @@ from pathlib import Path
 
 from rolandic.edge import Model, RolandicError
 from rolandic.edge.atomic import write_atomically
+from rolandic.edge.destinations import Kind
 from rolandic.edge.engines.c_engine import CORE_FOLDER
 from rolandic.export.c_check import check_library
 from rolandic.export.c_source import model_header, model_source
 from rolandic.export.c_text import identifier_stem
 from rolandic.export.parity import Agreement
 
+_PROPERTIES = "library.properties"
+"""It marks a folder as an export, and so is written first."""
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
@@ -47,6 +50,7 @@ def _files(model: Model, name: str) -> dict[str, str]:
         return text.replace("model_name", name).replace("MODEL_NAME", name.upper())
 
     return {
+        _PROPERTIES: filled(_PROPERTIES),
         **{
             f"src/{path.name}": path.read_text("utf-8")
             for path in sorted(CORE_FOLDER.glob("*.[ch]"))
@@ -54,10 +58,7 @@ def _files(model: Model, name: str) -> dict[str, str]:
         f"src/{name}.h": model_header(model, name),
         f"src/{name}.c": model_source(model, name),
         "examples/SerialDecoder/SerialDecoder.ino": filled("SerialDecoder.ino"),
-        **{
-            file: filled(file)
-            for file in ("example.c", "Makefile", "README.md", "library.properties")
-        },
+        **{file: filled(file) for file in ("example.c", "Makefile", "README.md")},
     }
 
 
@@ -67,7 +68,8 @@ def _refuse_to_overwrite(folder: Path, names: list[str]) -> None:
         raise RolandicError(
             f"{folder} is a file, and the C export is a folder. Choose another name."
         )
-    if (folder / "src/rolandic_tables.h").exists():
+    # The sources alone do not show it, since a user may have copied them into a project.
+    if Kind.C_PROPERTIES.matches(folder / _PROPERTIES):
         return
     for name in names:
         if (folder / name).exists():

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from rolandic.edge import Model
-from rolandic.edge.atomic import write_atomically
+from rolandic.edge.destinations import Kind, write_file
 from rolandic.edge.errors import needs_extra
 from rolandic.export.exercise import exercise
 from rolandic.export.parity import Agreement, compare, run_engine
@@ -19,7 +19,7 @@ def export_onnx(model: Model, path: str | os.PathLike[str]) -> Agreement:
 
     engine = OnnxEngine(model)
     check_model(engine.proto, full_check=True)
-    write_atomically(Path(path), engine.proto.SerializeToString())
+    write_file(Path(path), Kind.ONNX, engine.proto.SerializeToString())
     stretches, reference = exercise(model)
     agreement = compare(model, reference, run_engine(engine, model, stretches))
     agreement.require(Path(path))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from rolandic.edge.destinations import Kind, check_destination, keeping_previous_model
 from rolandic.edge.errors import needs_extra
 
 
@@ -20,4 +21,7 @@ def command(output: Path) -> None:
     """Train and decode a simulated subject. It needs no hardware and no download."""
     with needs_extra("train", "The demo"):
         from rolandic.train.demo import run_demo
-    run_demo(output, click.echo)
+    output.mkdir(parents=True, exist_ok=True)
+    check_destination(output / "report.html", Kind.REPORT)
+    with keeping_previous_model(output / "model.json"):
+        run_demo(output, click.echo)

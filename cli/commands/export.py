@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from rolandic.cli import options
-from rolandic.edge import RolandicError, load_model
+from rolandic.edge import load_model
+from rolandic.edge.destinations import Kind
 from rolandic.export import export_c, export_onnx
 
 log = logging.getLogger(__name__)
@@ -27,8 +28,7 @@ log = logging.getLogger(__name__)
 def command(model_path: Path, format_name: str, output: Path) -> None:
     """Write a model as ONNX or C99, and check it by running it."""
     model = load_model(model_path)
-    if output.exists() and output.samefile(model_path):
-        raise RolandicError(f"{output} is the model itself. Give the export another name.")
+    options.check_output(output, Kind.ONNX if format_name == "onnx" else None)
     agreement = (export_c if format_name == "c" else export_onnx)(model, output)
     click.echo(f"Wrote {click.format_filename(output)}.")
     if agreement:

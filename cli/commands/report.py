@@ -8,6 +8,7 @@ import click
 
 from rolandic.cli import options, recordings, training_options
 from rolandic.edge import load_model
+from rolandic.edge.destinations import Kind
 from rolandic.edge.errors import needs_extra
 
 log = logging.getLogger(__name__)
@@ -26,7 +27,7 @@ def command(model_path: Path, files: tuple[Path, ...], output: Path, **flags: An
     """
     with needs_extra("train", "A report"):
         from rolandic.train.report.page import write_report
-    options.refuse_to_replace(output, [model_path, *files, *flags["events"]])
+    options.check_output(output, Kind.REPORT)
     model = load_model(model_path)
     evaluation = training_options.evaluate_files(model, files, **flags) if files else None
     write_report(model, output, model_path.name, evaluation)

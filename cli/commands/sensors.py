@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from rolandic.cli import options, recordings, training_options
+from rolandic.edge.destinations import Kind
 from rolandic.edge.errors import needs_extra
 from rolandic.train.options import Options
 
@@ -42,7 +43,7 @@ def command(
         from rolandic.train.sensors import as_text, sensor_curve
     if len({path.is_dir() for path in paths}) > 1:
         raise click.UsageError("Give either one person's files, or a folder for each person.")
-    options.refuse_to_replace(plot, paths)
+    options.check_output(plot, Kind.PLOT)
     people = training_options.people_in(paths) if paths[0].is_dir() else {"wearer": list(paths)}
     settings = Options(**flags)
     read = {

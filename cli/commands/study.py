@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from rolandic.cli import options, training_options
+from rolandic.edge.destinations import Kind
 from rolandic.edge.errors import needs_extra
 from rolandic.train.options import METHODS, Options
 
@@ -54,7 +55,8 @@ def command(
     with needs_extra("train", "A study"):
         from rolandic.train.report.curves import plot_study
         from rolandic.train.study import as_text, run_study
-    options.refuse_to_replace(plot, [])
+    options.check_output(output, Kind.STUDY)
+    options.check_output(plot, Kind.PLOT)
     rows = run_study(
         training_options.people_in(folders),
         list(dict.fromkeys(methods)),

@@ -9,9 +9,9 @@ import click
 from rolandic.cli import options, recordings, training_options
 from rolandic.cli.training_options import choice
 from rolandic.edge import save_model
+from rolandic.edge.destinations import Kind, keeping_previous_model
 from rolandic.edge.errors import needs_extra
 from rolandic.edge.model.describe import as_text
-from rolandic.edge.model.file import refuse_to_replace_other
 from rolandic.edge.profiling import load_device, parse_budget
 from rolandic.train.options import FURIA_CHOICES, REFERENCES, Options
 
@@ -91,8 +91,7 @@ def command(
         from rolandic.train.pipeline import train_model
     if (profile is None) != (flags["budget"] is None):
         raise click.UsageError("--profile and --budget go together: a device, and its limits.")
-    options.refuse_to_replace(output, [*files, *events])
-    refuse_to_replace_other(output)
+    options.check_output(output, Kind.MODEL)
     furia = {name: value for name in _FURIA_FLAGS if (value := flags.pop(name)) is not None}
     settings = Options(
         **flags,
@@ -102,6 +101,7 @@ def command(
     )
     read = training_options.read_all(files, events, rate_hz=rate_hz, montage=settings.montage)
     model = train_model(read, settings)
-    save_model(model, output)
-    click.echo(as_text(model))
+    with keeping_previous_model(output):
+        save_model(model, output)
+        click.echo(as_text(model))
     log.info("Wrote %s.", output)

@@ -1,6 +1,7 @@
 """The pseudo-terminal that stands in for the dongle's USB port."""
 
 import os
+import re
 import select
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +15,7 @@ class Terminal:
     def __init__(self, link: Path | None) -> None:
         if not hasattr(os, "openpty"):
             raise BridgeError("The emulator needs a pseudo-terminal. Use Linux, macOS or WSL.")
-        if link and link.exists() and not (link.is_symlink() and link.is_char_device()):
+        if link and os.path.lexists(link) and not _is_link_to_terminal(link):
             raise BridgeError(f"{link} exists already. Give the emulator's link another path.")
         import tty
 
@@ -56,3 +57,8 @@ class Terminal:
         except OSError as error:
             self.close()
             raise BridgeError(f"Cannot make the link {link}: {error.strerror}.") from error
+
+
+def _is_link_to_terminal(path: Path) -> bool:
+    """Whether it is the kind of link that an emulator leaves, on Linux or on macOS."""
+    return path.is_symlink() and bool(re.fullmatch(r"/dev/(pts/|ttys)\d+", str(path.readlink())))

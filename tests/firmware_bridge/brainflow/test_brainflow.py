@@ -39,6 +39,7 @@ def by_brainflow(streams, board):
             for data in streams:
                 emulator._terminal.unsent += data
                 yield read_to_the_last(session, board)
+                wait_for(lambda: not emulator._terminal.unsent)  # Its thread is done with them.
             emulator._terminal.unsent += bytes(10_000)  # Or stopping waits a second for a byte.
         finally:
             session.release()

@@ -210,6 +210,17 @@ def test_the_link_follows_a_port_that_vanishes_and_goes_with_the_emulator(tmp_pa
     assert not path.is_symlink()
 
 
+@pytest.mark.parametrize("target", ["/dev/null", "on-a-disk-that-is-unplugged"])
+def test_the_link_replaces_only_an_emulators(tmp_path, target):
+    (tmp_path / "mine").symlink_to(target)
+    with pytest.raises(BridgeError, match="exists already"), quick_board(link=tmp_path / "mine"):
+        pass
+    assert str((tmp_path / "mine").readlink()) == target
+    (tmp_path / "stale").symlink_to("/dev/pts/999999")
+    with connected(link=tmp_path / "stale") as (_, link):
+        assert ask(link, b"V") == b"v3.1.5$$$"
+
+
 def test_the_link_never_replaces_a_file(tmp_path):
     (tmp_path / "notes").write_text("kept")
     (tmp_path / "shortcut").symlink_to(tmp_path / "notes")
