@@ -4,8 +4,11 @@ import csv
 import hashlib
 import io
 import logging
+import os
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -14,7 +17,7 @@ from typing import NamedTuple
 
 from joblib import Parallel, delayed
 
-from rolandic.edge.atomic import write_atomically
+from rolandic.edge.destinations import Kind, write_file
 from rolandic.edge.errors import RolandicError, needs_extra
 from rolandic.edge.recordings.text import read_text
 from rolandic.train.options import Options
@@ -31,6 +34,7 @@ COLUMNS = (
 )
 _MAX_TABLE_BYTES = 64 * 2**20
 _CONNECT_TIMEOUT_S = 10
+_PARENT_POLL_S = 0.5
 Row = dict[str, str]
 
 
@@ -119,8 +123,32 @@ def _run_job(job: Job) -> Row:
 
 
 def _on_this_machine(jobs: Sequence[Job], n_jobs: int) -> Iterator[Row]:
-    pool = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    yield from pool(map(delayed(_run_job), jobs))
+    pool = Parallel(
+        n_jobs,
+        return_as="generator_unordered",
+        batch_size=1,
+        initializer=_end_with_parent,
+        initargs=(os.getpid(),),
+    )
+    try:
+        yield from pool(map(delayed(_run_job), jobs))
+    except BrokenProcessPool as error:
+        raise RolandicError(
+            "A worker was killed, perhaps for want of memory. The results so far are saved: run "
+            "the study again to go on, with fewer --jobs."
+        ) from error
+
+
+def _end_with_parent(parent_pid: int) -> None:
+    """Runs in each worker. A study that is killed has no chance to stop them itself."""
+
+    def watch() -> None:
+        while os.getppid() == parent_pid:
+            time.sleep(_PARENT_POLL_S)
+        os._exit(1)
+
+    if os.name == "posix":  # On Windows the parent may be a launcher, and its id never changes.
+        threading.Thread(target=watch, name="parent-watch", daemon=True).start()
 
 
 def _on_dask(jobs: Sequence[Job], scheduler: str) -> Iterator[Row]:
@@ -172,7 +200,7 @@ def _write_table(table: Path, rows: Mapping[tuple[str, ...], Row]) -> None:
     writer = csv.DictWriter(text := io.StringIO(), COLUMNS, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows[key] for key in sorted(rows))
-    write_atomically(table, text.getvalue())
+    write_file(table, Kind.STUDY, text.getvalue())
 
 
 def _as_text(cell: str) -> str:

@@ -2,11 +2,16 @@
 
 import csv
 import json
+import signal
+from contextlib import suppress
 
+import psutil
 import pytest
 from distributed import LocalCluster
 
+from tests.running import running
 from tests.subject import save, session
+from tests.waiting import wait_for
 
 CAP = ("Fpz", "F3", "C3", "C4", "P4", "O1")
 QUICK = ("--method", "bandpower", "--classifier", "lda")
@@ -56,6 +61,31 @@ def test_a_study_resumes_and_never_mixes_settings(people, tmp_path, rolandic):
     assert rows[::2] == first
     assert all(float(row["balanced_accuracy"]) > 0.7 for row in rows)
     assert "other files or flags" in rolandic(*study, "--window", "1:4", fails=True).stderr
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@pytest.mark.parametrize("victim", ["study", "worker"])
+def test_no_worker_outlives_a_study_that_was_killed(people, tmp_path, victim):
+    path = tmp_path / "study.csv"
+    flags = "--electrodes", "1,2,3,4,5,all", "--method", "tangent", "--jobs", 2, "-o", path
+    with running("study", *people, *QUICK, *flags) as study:
+        wait_for(lambda: path.exists() and table(path))
+        children = psutil.Process(study.process.pid).children(recursive=True)
+        workers = [child for child in children if "LokyProcess" in " ".join(child.cmdline())]
+        assert len(workers) == 2
+        try:
+            (study.process if victim == "study" else workers[0]).send_signal(signal.SIGKILL)
+            wait_for(lambda: not any(map(is_alive, children)))
+        finally:
+            for child in filter(is_alive, children):
+                child.kill()
+        if victim == "worker":
+            assert study.says("A worker was killed").startswith("Error: ")
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
