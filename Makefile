@@ -5,13 +5,17 @@ FOLDERS := firmware_bridge edge train export cli
 # The install is made again when what it needs, or its C code, changes.
 INSTALL_INPUTS := pyproject.toml setup.py $(shell find edge firmware_bridge/cyton -name '*.[ch]')
 
-.PHONY: demo test lint clean
+.PHONY: demo test fuzz lint clean
 
 demo: $(VENV)/train.installed
 	@$(BIN)/rolandic demo
 
 test: $(VENV)/dev.installed
 	$(BIN)/pytest -n auto --dist worksteal $(PYTEST_FLAGS)
+
+fuzz: $(VENV)/dev.installed
+	$(BIN)/python -m tests.fuzzing --cases 10000
+	$(BIN)/python -m tests.fuzzing --cases 5000 --first 10000 --sanitize
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .

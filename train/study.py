@@ -32,6 +32,7 @@ COLUMNS = (
     *("balanced_accuracy", "interval_low", "interval_high", "chance", "trials", "grade"),
     *("chosen", "features", "electrodes", "seconds", "error", "settings"),
 )
+_SHARES = ("balanced_accuracy", "chance")
 _MAX_TABLE_BYTES = 64 * 2**20
 _CONNECT_TIMEOUT_S = 10
 _PARENT_POLL_S = 0.5
@@ -188,12 +189,33 @@ def _key(row: Row) -> tuple[str, ...]:
 def _read_table(table: Path) -> list[Row]:
     if not table.exists() or not table.stat().st_size:
         return []
-    reader = csv.DictReader(io.StringIO(read_text(table, _MAX_TABLE_BYTES)))
-    if tuple(reader.fieldnames or ()) != COLUMNS:
+    header, _, body = read_text(table, _MAX_TABLE_BYTES).partition("\n")
+    if header.replace('"', "") != ",".join(COLUMNS):
         raise RolandicError(
             f"{table} is not a study's table, and is left alone. Name another with -o."
         )
-    return [row for row in reader if None not in row and None not in row.values()]
+    reader = csv.reader(io.StringIO(body), strict=True)
+    rows, line = [], 2
+    try:
+        for cells in filter(None, reader):
+            if len(cells) < len(COLUMNS) and not any(reader):
+                break  # The last line was cut off, so its job is run again.
+            rows.append(_as_result(cells))
+            line = reader.line_num + 2
+    except (csv.Error, ValueError):
+        raise RolandicError(
+            f"{table}, line {line}, is not a result as a study writes it, so the table is left "
+            "alone. Mend or delete that line, or name a new table with -o."
+        ) from None
+    return rows
+
+
+def _as_result(cells: Sequence[str]) -> Row:
+    """Raises ValueError unless the cells fill the columns, with an error or else true shares."""
+    row = dict(zip(COLUMNS, cells, strict=True))
+    if not row["error"] and not all(0 <= float(row[name]) <= 1 for name in _SHARES):
+        raise ValueError("a share is not between 0 and 1")
+    return row
 
 
 def _write_table(table: Path, rows: Mapping[tuple[str, ...], Row]) -> None:

@@ -1,7 +1,6 @@
 """A device as its profile describes it, and the time that any model would take there."""
 
 import json
-import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +16,8 @@ from rolandic.edge.profiling.work import Amounts, feature_work, work_by_stage
 FORMAT = "rolandic-profile"
 FORMAT_VERSION = 1
 _MAX_FILE_BYTES = 2**20
+_MAX_UNIT_US, _MAX_TAIL = 1e12, 1e9
+"""Far beyond any device, and low enough that no predicted time overflows."""
 _REMEDY = "On the device, run: rolandic profile MODEL --json > device.json"
 
 
@@ -68,8 +69,10 @@ def load_device(path: str | os.PathLike[str]) -> Device:
         require(device.engine in ("numpy", "c", "onnx"), "its engine is unknown")
         for unit_us in (device.stage_unit_us, device.hop_unit_us):
             require(min(unit_us.values(), default=-1) >= 0, "a cost is negative or missing")
-            require(0 < sum(unit_us.values()) < math.inf, "its costs are zero or huge")
-        require(min(device.feature_tail, device.hop_tail) >= 1, "a p99 is below its median")
+            require(0 < sum(unit_us.values()) < _MAX_UNIT_US, "its costs are zero or huge")
+        for tail in (device.feature_tail, device.hop_tail):
+            require(tail >= 1, "a p99 is below its median")
+            require(tail < _MAX_TAIL, "a p99 is too far above its median")
     except InvalidModelError as error:
         raise RolandicError(f"{path} is damaged: {error}. {_REMEDY}") from None
     return device

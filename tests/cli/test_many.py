@@ -9,6 +9,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
+from rolandic.train.study import COLUMNS
 from tests.running import running
 from tests.subject import save, session
 from tests.waiting import wait_for
@@ -61,6 +62,23 @@ def test_a_study_resumes_and_never_mixes_settings(people, tmp_path, rolandic):
     assert rows[::2] == first
     assert all(float(row["balanced_accuracy"]) > 0.7 for row in rows)
     assert "other files or flags" in rolandic(*study, "--window", "1:4", fails=True).stderr
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "c,tangent,all,0.9,0.8,1,0.5,24,usable,lda,3,C3,1.0,,s1,my note",
+        'c,tangent,all,"0,9",0.8,1,0.5,24,usable,lda,3,C3,1.0,,s1',
+        "c,tangent,all,0.9,0.8,1,nan,24,usable,lda,3,C3,1.0,,s1",
+        '"c,tangent,all,0.9,0.8,1,0.5,24,usable,lda,3,C3,1.0,,s1',
+        "These were before lunch.",
+    ],
+)
+def test_a_table_with_a_line_that_is_no_result_is_left_alone(people, tmp_path, rolandic, line):
+    path, sound = tmp_path / "study.csv", "d,tangent,all,0.9,0.8,1,0.5,24,usable,lda,3,C3,1.0,,s1"
+    path.write_text(text := "\n".join([",".join(COLUMNS), line, sound, ""]))
+    assert "line 2" in rolandic("study", *people, *QUICK, "-o", path, fails=True).stderr
+    assert path.read_text() == text
 
 
 def is_alive(process):

@@ -1,6 +1,7 @@
 """No test here reads a clock's value. benchmarks/prediction.py holds predictions to real times."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -66,6 +67,8 @@ def test_the_json_predicts_any_other_model(printed, tmp_path):
         (lambda text: text.replace('"hop_tail": ', '"hop_tail": -'), "below its median"),
         (lambda text: text.replace('"sos": ', '"x": NaN, "sos": '), "not finite"),
         (lambda text: text.replace('"sos": ', '"x": -1, "sos": '), "negative"),
+        (lambda text: text.replace('"sos": ', '"x": 1e300, "sos": '), "huge"),
+        (lambda text: re.sub(r'"hop_tail": [\d.]+', '"hop_tail": 1e308', text), "far above"),
         (lambda text: text.replace('"sos"', '"other"'), "no cost for 'sos'"),
         (lambda text: text.replace('"device"', '"other"'), "device is not an object"),
     ],
