@@ -13,6 +13,7 @@ from rolandic.edge.electrodes import parse_montage
 from rolandic.edge.errors import RolandicError
 
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+FILE_OR_FOLDER = click.Path(exists=True, path_type=Path)
 NEW_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
@@ -42,7 +43,7 @@ class Number(click.FloatRange):
 
 model_argument = click.argument("model_path", metavar="MODEL", type=EXISTING_FILE)
 files_argument = click.argument(
-    "files", metavar="FILE...", nargs=-1, required=True, type=EXISTING_FILE
+    "files", metavar="FILE...", nargs=-1, required=True, type=FILE_OR_FOLDER
 )
 montage = click.option(
     "--montage",
@@ -54,7 +55,7 @@ rate = click.option(
     "rate_hz",
     type=Number(1, 20_000),
     metavar="HZ",
-    help="Samples a second, for a file that does not say.",
+    help="Samples a second, for a file that does not say, or says wrongly.",
 )
 engine = click.option(
     "--engine",

@@ -20,8 +20,6 @@ log = logging.getLogger(__name__)
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
-FILE_OR_FOLDER = click.Path(exists=True, path_type=Path)
-
 
 def events(command: _Command) -> _Command:
     """--events, and --columns, which says where a file's own labels and EEG are."""

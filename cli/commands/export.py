@@ -2,10 +2,11 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 import click
 
-from rolandic.cli import options
+from rolandic.cli import command_rule, options
 from rolandic.edge import load_model
 from rolandic.edge.destinations import Kind
 from rolandic.export import export_c, export_onnx
@@ -25,9 +26,10 @@ log = logging.getLogger(__name__)
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), required=True, help="Where to write it."
 )
-def command(model_path: Path, format_name: str, output: Path) -> None:
+@command_rule.rule_options
+def command(model_path: Path, format_name: str, output: Path, **flags: Any) -> None:
     """Write a model as ONNX or C99, and check it by running it."""
-    model = load_model(model_path)
+    model = command_rule.with_rule(load_model(model_path), flags)
     options.check_output(output, Kind.ONNX if format_name == "onnx" else None)
     agreement = (export_c if format_name == "c" else export_onnx)(model, output)
     click.echo(f"Wrote {click.format_filename(output)}.")

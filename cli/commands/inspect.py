@@ -13,7 +13,7 @@ from rolandic.edge.recordings.detection import Format, find_format
 
 
 @click.command("inspect")
-@click.argument("path", metavar="FILE", type=recordings.FILE_OR_FOLDER)
+@click.argument("path", metavar="FILE", type=options.FILE_OR_FOLDER)
 @options.rate
 @options.montage
 @recordings.events

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @click.command("report")
 @options.model_argument
-@click.argument("files", metavar="[FILE...]", nargs=-1, type=options.EXISTING_FILE)
+@click.argument("files", metavar="[FILE...]", nargs=-1, type=options.FILE_OR_FOLDER)
 @click.option("-o", "--output", required=True, type=options.NEW_FILE, help="The page to write.")
 @training_options.trial_options
 @recordings.events

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from rolandic.cli import sources
+from rolandic.cli import command_rule, sources
 from rolandic.cli.commands import run
 from rolandic.edge import load_model
 from rolandic.edge.outputs.specs import check_outputs, safe_state_command
@@ -33,7 +33,7 @@ def command(folder: Path, user: str | None, arguments: tuple[str, ...]) -> None:
     """
     flags = run.command.make_context("rolandic service", list(arguments)).params
     check_repeatable(flags["record"], flags["outputs"])
-    model = load_model(flags["model_path"])
+    model = command_rule.with_rule(load_model(flags["model_path"]), flags)
     check_outputs(flags["outputs"], model.classes)
     source_flags = {name: flags[name] for name in ("spec", "driver", "gain", "montage", "rate_hz")}
     sources.build_source(**source_flags, model=model)

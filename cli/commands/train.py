@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rolandic.cli import options, recordings, training_options
+from rolandic.cli import command_rule, options, recordings, training_options
 from rolandic.cli.training_options import choice
 from rolandic.edge import save_model
 from rolandic.edge.destinations import Kind, keeping_previous_model
@@ -50,6 +50,7 @@ _FURIA_FLAGS = ("alpha", "bandwidth", "forward", *FURIA_CHOICES)
     metavar="SECONDS",
     help="The time constant with which scores are smoothed.",
 )
+@command_rule.false_per_minute(Options.false_per_minute)
 @click.option(
     "--reject-rate",
     type=options.Number(0, 0.9),

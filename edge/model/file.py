@@ -46,14 +46,6 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     return model
 
 
-def refuse_to_replace_other(path: Path) -> None:
-    """A new model may replace an old one, but a slip of the shell must not cost a recording."""
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            if not _starts_like_json(file.read(64)):
-                raise RolandicError(f"{path} exists and is not a model. Choose another name.")
-
-
 def checksum(content: Any) -> str:
     """Of the values, not the text, so that line ends and indentation may change."""
     canonical = json.dumps(content, sort_keys=True, separators=(",", ":"))

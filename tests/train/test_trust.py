@@ -33,8 +33,8 @@ def calibration(seed, classes=THREE):
 
 
 @cache
-def trained(kind, classes=THREE):
-    return quick_model(calibration(0, classes), **KINDS[kind])
+def trained(kind, classes=THREE, seed=0):
+    return quick_model(calibration(seed, classes), **KINDS[kind])
 
 
 def worn(model, recording):
@@ -50,14 +50,19 @@ def false_rate(decisions, model):
 @pytest.mark.parametrize("classes", [THREE, THREE[:2]], ids="/".join)
 @pytest.mark.parametrize("kind", ["tangent", "bandpower"])
 def test_the_false_rate_holds_through_long_rest_from_the_start(kind, classes):
-    model = trained(kind, classes)
-    subject = SimulatedSubject(model.electrodes, 250, seed=9)
-    decisions = Decoder(model).push(subject.read(250 * 60 * 20))
-    halves = decisions[: len(decisions) // 2], decisions[len(decisions) // 2 :]
-    assert max(false_rate(half, model) for half in halves) <= 2.5
-    result = evaluate(model, [calibration(1, classes)])
-    assert result["hits"] >= 0.7
-    assert result["share_of_rest_commanded"] < 0.1
+    """Two minutes of rest give a threshold that is right on average, so four are tried."""
+    rates, hits = [], []
+    for seed in range(4):
+        model = trained(kind, classes, seed)
+        subject = SimulatedSubject(model.electrodes, 250, seed=9 + seed)
+        decisions = Decoder(model).push(subject.read(250 * 60 * 12))
+        halves = decisions[: len(decisions) // 2], decisions[len(decisions) // 2 :]
+        rates.append([false_rate(half, model) for half in halves])
+        result = evaluate(model, [calibration(4, classes)])
+        assert result["share_of_rest_commanded"] < 0.1
+        hits.append(result["hits"])
+    assert np.mean(rates, axis=0).max() <= 2
+    assert np.mean(hits) >= 0.7
 
 
 def test_the_false_rate_holds_on_real_rest_joined_end_to_end(data):

@@ -28,7 +28,7 @@ _STRETCH_S = 3.5
 _FALSE_COMMAND_S = 1.0
 """How long a false command usually lasts. One that begins this soon before a stretch reaches it."""
 _TAIL_SHARE = 1 / 3
-_SPARE_MARGINS = (3.0, 2.0, 1.0)
+_SPARE_MARGINS = (8.0, 4.0, 2.0, 1.0)
 """In standard errors of the number of false commands that the rest can be expected to hold. A
 model takes the largest that costs it no more than `_SPARE_HITS`, and leaves it `_AMPLE_HITS`."""
 _SPARE_HITS, _AMPLE_HITS = 0.05, 0.75
