@@ -13,7 +13,7 @@ from benchmarks import peers
 from benchmarks.real_data import physionet_file
 from benchmarks.tables import print_table
 from rolandic.edge import save_model
-from rolandic.train.evaluation import evaluate
+from rolandic.train.analysis.evaluation import evaluate
 from rolandic.train.options import Options
 from rolandic.train.pipeline import train_model
 from rolandic.train.recordings import read_recording

@@ -18,12 +18,12 @@ from rolandic.train import ChiuFIS
 from rolandic.train.classifiers.hand_made import fit_hand_made
 from rolandic.train.classifiers.rule_file import read_rules
 from rolandic.train.classifiers.scores import class_log_fulfilments
+from rolandic.train.common.statistics import f_statistic
 from rolandic.train.data.filters import band_name, band_pass
 from rolandic.train.data.prepare import prepare
+from rolandic.train.data.window import choose_window
 from rolandic.train.methods.bandpower import RHYTHMS, SCAN_HZ, reactive_band
-from rolandic.train.methods.window import choose_window
 from rolandic.train.recordings import read_recording
-from rolandic.train.statistics import f_statistic
 from rolandic.train.validation.metrics import error_reject_curve, mutual_information
 
 CLASSES = ("left", "right")

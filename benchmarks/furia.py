@@ -11,9 +11,9 @@ from benchmarks.tables import print_table
 from rolandic.train import FuRIA
 from rolandic.train.classifiers.discriminants import fit_svm
 from rolandic.train.classifiers.scores import table_scores
-from rolandic.train.furia.head import head_model
-from rolandic.train.furia.regions import region_features
-from rolandic.train.furia.search import ALPHAS, BANDWIDTHS
+from rolandic.train.methods.furia.head import head_model
+from rolandic.train.methods.furia.regions import region_features
+from rolandic.train.methods.furia.search import ALPHAS, BANDWIDTHS
 
 FUZZIFICATIONS = ("none", "frequency", "space", "both")
 # The journal paper's tables I and II: features, then accuracy for each of FUZZIFICATIONS.

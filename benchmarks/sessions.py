@@ -11,7 +11,7 @@ from sklearn.metrics import balanced_accuracy_score
 from benchmarks import peers
 from benchmarks.real_data import DAISY_MARKERS, DAISY_WINDOW_S, daisy_files
 from benchmarks.tables import print_table
-from rolandic.train.evaluation import evaluate
+from rolandic.train.analysis.evaluation import evaluate
 from rolandic.train.options import Options
 from rolandic.train.pipeline import train_model
 from rolandic.train.recordings import read_recording

@@ -104,7 +104,7 @@ def evaluate_files(
     rate_hz: float | None,
     **flags: Any,
 ) -> dict[str, Any]:
-    from rolandic.train.evaluation import evaluate
+    from rolandic.train.analysis.evaluation import evaluate
 
     sittings = recordings.sittings(files)
     pairs = zip(sittings, recordings.events_for(sittings, events), strict=True)

@@ -11,16 +11,16 @@ from rolandic.edge.lazy import import_name
 if TYPE_CHECKING:
     from rolandic.train.classifiers.fis import ChiuFIS
     from rolandic.train.classifiers.sdfasart import SDFasArtEnsemble
-    from rolandic.train.furia.transformer import FuRIA
-    from rolandic.train.selection.search import select_features
+    from rolandic.train.methods.furia.transformer import FuRIA
+    from rolandic.train.methods.gmdh.search import select_features
 
 __all__ = ["ChiuFIS", "FuRIA", "SDFasArtEnsemble", "select_features"]
 
 _HOMES = {
     "ChiuFIS": "classifiers.fis",
-    "FuRIA": "furia.transformer",
+    "FuRIA": "methods.furia.transformer",
     "SDFasArtEnsemble": "classifiers.sdfasart",
-    "select_features": "selection.search",
+    "select_features": "methods.gmdh.search",
 }
 
 

@@ -10,25 +10,30 @@ import numpy as np
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model, Training
 from rolandic.edge.recordings import Recording
-from rolandic.train import findings
+from rolandic.train.assembly import findings
+from rolandic.train.assembly.freeze import (
+    drop_unused_electrodes,
+    make_gate,
+    make_policy,
+    make_wiring,
+)
 from rolandic.train.classifiers.detector import fit_detector
 from rolandic.train.classifiers.hand_made import class_index, rule_features
 from rolandic.train.classifiers.scores import sharpened
+from rolandic.train.common.found import NothingFoundError
+from rolandic.train.common.statistics import fit_sharpness
 from rolandic.train.data.dataset import Dataset, span_of
 from rolandic.train.data.prepare import fingerprint, prepare
 from rolandic.train.data.trials import settle_markers
-from rolandic.train.freeze import drop_unused_electrodes, make_gate, make_policy, make_wiring
-from rolandic.train.methods.found import NothingFoundError
+from rolandic.train.methods.recipes import fit_classifier, plan_recipes
 from rolandic.train.options import BOARDS, Options
-from rolandic.train.recipes import fit_classifier, plan_recipes
-from rolandic.train.statistics import fit_sharpness
 from rolandic.train.validation.choice import choose, unbiased_scores
 from rolandic.train.validation.cross_validation import (
     Candidate,
     Fitted,
+    choose_window_and_electrodes,
+    clean_trials,
     cross_validate,
-    learnable,
-    narrow,
     smoothing_rate,
 )
 from rolandic.train.validation.folds import make_folds
@@ -48,10 +53,12 @@ def train_model(recordings: Sequence[Recording], options: Options) -> Model:
     )
     log.info("Trials: %s, on %d electrodes at %g Hz.", counts, len(data.electrodes), data.rate_hz)
     folds, protocol = make_folds(data)
-    narrowed = [narrow(data.subset(fold.train), options) for fold in folds]
+    narrowed = [choose_window_and_electrodes(data.subset(fold.train), options) for fold in folds]
     tried = cross_validate(data, folds, narrowed, plan_recipes(data, options), options)
 
-    chosen, remaining, model, found = _fit_best(tried, narrow(data, options), options)
+    chosen, remaining, model, found = _fit_best(
+        tried, choose_window_and_electrodes(data, options), options
+    )
     scores = unbiased_scores(remaining, data, folds)
     validation = judge(data, scores, markers, model.commands, found.pop("commands")) | {
         "protocol": protocol
@@ -127,7 +134,7 @@ def _fit_best(
 
 def _fit(candidate: Candidate, data: Dataset, options: Options) -> tuple[Model, dict[str, Any]]:
     """The model, and the findings that come from fitting it."""
-    whole = learnable(data, candidate.recipe)
+    whole = clean_trials(data, candidate.recipe)
     found = candidate.recipe.find(whole)
     # Confidence is set by how the candidate did on unseen trials, not on those that it learned.
     unseen, labels = candidate.unseen_hops(1.0, 1.0)

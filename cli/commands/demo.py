@@ -20,7 +20,7 @@ from rolandic.edge.errors import needs_extra
 def command(output: Path) -> None:
     """Train and decode a simulated subject. It needs no hardware and no download."""
     with needs_extra("train", "The demo"):
-        from rolandic.train.demo import run_demo
+        from rolandic.train.analysis.demo import run_demo
     output.mkdir(parents=True, exist_ok=True)
     check_destination(output / "report.html", Kind.REPORT)
     with keeping_previous_model(output / "model.json"):

@@ -25,7 +25,7 @@ def command(model_path: Path, files: tuple[Path, ...], as_json: bool, **flags: A
     The model remembers its classes, window, montage and rate, so give those only to change them.
     """
     with needs_extra("train", "Evaluating"):
-        from rolandic.train.evaluation import as_text
+        from rolandic.train.analysis.evaluation import as_text
     model = command_rule.with_rule(load_model(model_path), flags)
     result = training_options.evaluate_files(model, files, **flags)
     click.echo(json.dumps(result, indent=2) if as_json else as_text(result))

@@ -26,7 +26,7 @@ def command(model_path: Path, files: tuple[Path, ...], output: Path, **flags: An
     Given recordings, it also shows how the model does on them.
     """
     with needs_extra("train", "A report"):
-        from rolandic.train.report.page import write_report
+        from rolandic.train.analysis.report.page import write_report
     options.check_output(output, Kind.REPORT)
     model = load_model(model_path)
     evaluation = training_options.evaluate_files(model, files, **flags) if files else None

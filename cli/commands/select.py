@@ -22,6 +22,6 @@ def command(
     Each table is one session: a row for each moment, in time order, with its class last.
     """
     with needs_extra("train", "Selecting features"):
-        from rolandic.train.selection.tables import as_text, select_from_tables
+        from rolandic.train.methods.gmdh.tables import as_text, select_from_tables
     result = select_from_tables(tables, criterion, search, max_features)
     click.echo(json.dumps(result, indent=2) if as_json else as_text(result))

@@ -39,8 +39,8 @@ def command(
     Give one person's full-cap files; or a folder for each person, for a headset that they share.
     """
     with needs_extra("train", "Comparing electrodes"):
-        from rolandic.train.report.curves import plot_sensors
-        from rolandic.train.sensors import as_text, sensor_curve
+        from rolandic.train.analysis.report.curves import plot_sensors
+        from rolandic.train.analysis.sensors import as_text, sensor_curve
     if len({path.is_dir() for path in paths}) > 1:
         raise click.UsageError("Give either one person's files, or a folder for each person.")
     options.check_output(plot, Kind.PLOT)

@@ -53,8 +53,8 @@ def command(
     Each folder holds one person's recordings. Run it again to go on after an interruption.
     """
     with needs_extra("train", "A study"):
-        from rolandic.train.report.curves import plot_study
-        from rolandic.train.study import as_text, run_study
+        from rolandic.train.analysis.report.curves import plot_study
+        from rolandic.train.analysis.study import as_text, run_study
     options.check_output(output, Kind.STUDY)
     options.check_output(plot, Kind.PLOT)
     rows = run_study(

@@ -9,7 +9,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from rolandic.train.study import COLUMNS
+from rolandic.train.analysis.study import COLUMNS
 from tests.running import running
 from tests.subject import save, session
 from tests.waiting import wait_for

@@ -26,10 +26,10 @@ from rolandic.firmware_bridge.cyton import parser
 from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Channel
 from rolandic.firmware_bridge.emulator.firmware import Firmware
 from rolandic.firmware_bridge.sample_queue import SampleQueue
+from rolandic.train.analysis.study import as_text, run_study
 from rolandic.train.classifiers.hand_made import class_index, fit_hand_made, rule_features
 from rolandic.train.classifiers.rule_file import read_rules
 from rolandic.train.options import Options
-from rolandic.train.study import as_text, run_study
 from tests import recording_files as files
 from tests.firmware_bridge.boards import drain
 from tests.fuzzing.mutations import damaged_bytes, damaged_json

@@ -7,7 +7,7 @@ from benchmarks.real_data import DAISY_MARKERS, daisy_files, physionet_file
 from rolandic.edge import Decoder, RolandicError, load_model, save_model
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.recordings import Event, Gap
-from rolandic.train.evaluation import Replay, evaluate
+from rolandic.train.analysis.evaluation import Replay, evaluate
 from rolandic.train.options import Options
 from rolandic.train.pipeline import train_model
 from rolandic.train.recordings import read_recording

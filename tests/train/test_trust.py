@@ -13,7 +13,7 @@ from rolandic.edge import Decoder, RolandicError, save_model
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.recordings import Event
 from rolandic.edge.simulation import SimulatedSubject
-from rolandic.train.evaluation import evaluate
+from rolandic.train.analysis.evaluation import evaluate
 from rolandic.train.recordings import read_recording
 from rolandic.train.validation.operating_curve import safe_threshold
 from tests.subject import quick_model, save, session, with_samples

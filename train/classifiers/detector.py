@@ -7,8 +7,8 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model import Feature, Linear
 from rolandic.edge.model.commands import means_rest
+from rolandic.train.common.statistics import standardise
 from rolandic.train.data.dataset import Dataset, span_of
-from rolandic.train.statistics import standardise
 
 _LEAST_SHRINKAGE = 0.1
 

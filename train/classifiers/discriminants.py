@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import Linear, SupportVectors
 from rolandic.train.classifiers.scores import table_scores
-from rolandic.train.statistics import balanced_weights, standardise
+from rolandic.train.common.statistics import balanced_weights, standardise
 
 _LDA_SHRINKAGE = 0.05
 _SVM_PENALTIES = (0.1, 1.0, 10.0)

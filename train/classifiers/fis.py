@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import FuzzyRules, GaussianRule
 from rolandic.train.classifiers.scores import class_log_fulfilments
-from rolandic.train.statistics import balanced_weights, fit_sharpness
+from rolandic.train.common.statistics import balanced_weights, fit_sharpness
 
 _RADII = (1.2, 0.8, 0.5, 0.3)
 """Widest first, so that a tie goes to fewer rules."""

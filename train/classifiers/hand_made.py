@@ -10,9 +10,9 @@ from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import BandPower, ComparisonRule, FuzzyRules, GaussianRule
 from rolandic.train.classifiers.rule_file import WrittenRule
 from rolandic.train.classifiers.scores import class_log_fulfilments
+from rolandic.train.common.statistics import balanced_weights, fit_sharpness
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import band_pass
-from rolandic.train.statistics import balanced_weights, fit_sharpness
 
 _SLOPES = np.geomspace(0.5, 32, 13)
 """For each unit of log power."""

@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import ArtEnsemble, ArtMember
 from rolandic.train.classifiers.scores import activations, most_active, table_scores, triangles
-from rolandic.train.statistics import balanced_weights, standardise, thin
+from rolandic.train.common.statistics import balanced_weights, standardise, thin
 
 N_PARTS = 3
 """As the paper's three sessions. It bounds the ensemble at six members."""

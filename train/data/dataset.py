@@ -12,18 +12,18 @@ from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import Adaptation, Feature, Filter
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.recordings import Recording
+from rolandic.train.common.statistics import thin
 from rolandic.train.data.filters import MOTOR_HZ, Band, band_pass
 from rolandic.train.data.hops import Hops
 from rolandic.train.data.rest import Rest, find_rest
 from rolandic.train.data.session import Session
 from rolandic.train.data.signal_path import SignalPath
 from rolandic.train.data.trials import Trial
-from rolandic.train.statistics import thin
 
 _AFTER_LAST_TRIAL_S = 3.0
 
 
-class Corpus:
+class TrainingRecordings:
     """Recordings at one rate, with all their trials and the sessions that every fold shares."""
 
     def __init__(
@@ -64,7 +64,7 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True)
 class Dataset:
-    corpus: Corpus
+    source: TrainingRecordings
     classes: tuple[str, ...]
     electrodes: tuple[str, ...]
     trials: tuple[Trial, ...]
@@ -84,7 +84,7 @@ class Dataset:
 
     @property
     def path(self) -> SignalPath:
-        return self.corpus.path
+        return self.source.path
 
     @property
     def rate_hz(self) -> float:
@@ -124,13 +124,13 @@ class Dataset:
     def sessions(self) -> Iterator[tuple[Session, list[Trial]]]:
         whitened_hz = (self.own_bands_hz or (MOTOR_HZ,)) if self.adapts else ()
         for index, trials in groupby(self.trials, lambda trial: trial.recording):
-            yield self.corpus.session(index, self.electrodes, whitened_hz), list(trials)
+            yield self.source.session(index, self.electrodes, whitened_hz), list(trials)
 
     def owned_hops(self, index: int) -> Bools:
         """A recording's hops whose nearest trial is here. Folds thus share out the pauses too."""
-        trials = [trial for trial in self.corpus.trials if trial.recording == index]
+        trials = [trial for trial in self.source.trials if trial.recording == index]
         borders = [(earlier.stop + later.start) / 2 for earlier, later in pairwise(trials)]
-        ends = self.corpus.hops(index, self.electrodes).ends
+        ends = self.source.hops(index, self.electrodes).ends
         nearest = np.searchsorted(np.sort(borders), ends)
         # The free rest after the last trial is dealt out to them all, in their order.
         free = np.flatnonzero(ends > trials[-1].stop + _AFTER_LAST_TRIAL_S * self.rate_hz)
@@ -138,7 +138,7 @@ class Dataset:
         return np.asarray(np.isin([trial.block for trial in trials], self.blocks)[nearest])
 
     def rest(self, index: int, span_hops: int) -> Rest:
-        corpus, span_samples = self.corpus, span_hops * self.path.hop_samples
+        corpus, span_samples = self.source, span_hops * self.path.hop_samples
         ends = corpus.hops(index, self.electrodes).ends
         return find_rest(
             corpus.recordings[index], corpus.markers, self.window_s, ends, span_samples

@@ -12,7 +12,7 @@ def radio_advice(data: Dataset) -> str | None:
     """What to say, if losses too long or too many to bridge broke a fair share of the trials."""
     n_broken = 0
     for trial in data.trials:
-        gaps = data.corpus.recordings[trial.recording].gaps
+        gaps = data.source.recordings[trial.recording].gaps
         inside = [gap for gap in gaps if trial.cue < gap.sample < trial.stop]
         lost_share = np.sum([gap.lost_samples for gap in inside]) / max(trial.stop - trial.cue, 1)
         n_broken += bool(lost_share > MOST_LOST_SHARE) or not all(

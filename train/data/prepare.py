@@ -12,7 +12,7 @@ from rolandic.edge.eeg_limits import UsualSignal
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES, MAX_ELECTRODES
 from rolandic.edge.recordings import Recording, resample
-from rolandic.train.data.dataset import Corpus, Dataset
+from rolandic.train.data.dataset import Dataset, TrainingRecordings
 from rolandic.train.data.hops import Hops
 from rolandic.train.data.losses import radio_advice
 from rolandic.train.data.signal_path import SignalPath, choose_signal_path
@@ -70,7 +70,7 @@ def prepare(
     path = choose_signal_path(recordings, trials, feature_window_s)
     electrodes = _live_electrodes(recordings, path)
     data = Dataset(
-        Corpus(recordings, path, markers, trials),
+        TrainingRecordings(recordings, path, markers, trials),
         classes,
         electrodes,
         tuple(trials),

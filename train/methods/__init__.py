@@ -1,1 +1,1 @@
-"""Ways to find a few features. Each is a function from a `Dataset` to `Found`."""
+"""Ways to find a few features. Each is a function from a `Dataset` to `FoundFeatures`."""

@@ -7,12 +7,12 @@ import numpy as np
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import BandPower
 from rolandic.edge.model.features import POWER_FLOOR
+from rolandic.train.common.found import FoundFeatures, NothingFoundError
+from rolandic.train.common.statistics import f_statistic
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import Band, band_name, band_pass
 from rolandic.train.data.scalp import derive_channels, motor_prior
-from rolandic.train.methods.found import Found, NothingFoundError
 from rolandic.train.options import REFERENCES
-from rolandic.train.statistics import f_statistic
 
 DEFAULT_FEATURES = 4
 SCAN_HZ = np.arange(7.0, 30.0)
@@ -32,7 +32,7 @@ class _Candidate(NamedTuple):
 
 def find_band_powers(
     data: Dataset, max_features: int | None = None, reference: str = "auto"
-) -> Found:
+) -> FoundFeatures:
     """Take each channel's most reactive mu and beta band, and keep the few that add most."""
     covariances = np.stack(
         [data.covariances(band_pass((hz - 1, hz + 1), data.rate_hz)) for hz in SCAN_HZ], axis=1
@@ -59,7 +59,9 @@ def find_band_powers(
     )
     shown = sorted(by_channel, key=lambda name: -by_channel[name].max())[:16]
     scan = {name: by_channel[name].round(1).tolist() for name in shown}
-    return Found(features, scheme, {"frequencies_hz": SCAN_HZ.tolist(), "f_statistics": scan})
+    return FoundFeatures(
+        features, scheme, {"frequencies_hz": SCAN_HZ.tolist(), "f_statistics": scan}
+    )
 
 
 def reactive_band(statistics: Floats, rhythm: Bools) -> slice:

@@ -15,10 +15,10 @@ from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import BandPower, Linear
 from rolandic.edge.model.checks import MAX_FEATURES
 from rolandic.train.classifiers.discriminants import fit_lda
+from rolandic.train.common.found import FoundFeatures, NothingFoundError
+from rolandic.train.common.statistics import inverse_root, log_mean, tangent_matrices
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import Band, band_name, band_pass
-from rolandic.train.methods.found import Found, NothingFoundError
-from rolandic.train.statistics import inverse_root, log_mean, tangent_matrices
 
 _INVERSE_PENALTY = 0.1
 _NEGLIGIBLE = 1e-3
@@ -36,7 +36,7 @@ class _Part(NamedTuple):
 
 def find_tangent_filters(
     data: Dataset, bands_hz: Sequence[Band], *, pooled: bool, max_features: int | None = None
-) -> Found:
+) -> FoundFeatures:
     """`pooled` gives two features for each band and discriminant, not one an eigenvector."""
     covariances = [data.covariances(band_pass(band_hz, data.rate_hz)) for band_hz in bands_hz]
     whiteners = [inverse_root(log_mean(matrices)) for matrices in covariances]
@@ -62,7 +62,7 @@ def find_tangent_filters(
     rows = data.rows(features)
     last = fit_lda(rows.features @ projection, rows.labels)
     weights = {f.name: round(part.weight, 3) for f, part in zip(features, parts, strict=True)}
-    return Found(
+    return FoundFeatures(
         features,
         "learned spatial filters",
         {"weights": weights},

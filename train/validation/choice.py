@@ -6,8 +6,8 @@ from itertools import compress
 import numpy as np
 
 from rolandic.edge.arrays import Floats
+from rolandic.train.common.statistics import balanced_weights
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.statistics import balanced_weights
 from rolandic.train.validation.cross_validation import Candidate
 from rolandic.train.validation.folds import Fold
 

@@ -12,14 +12,14 @@ from scipy.special import softmax
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import Classifier, Feature
 from rolandic.train.classifiers.scores import sharpened
+from rolandic.train.common.found import NothingFoundError
+from rolandic.train.common.progress import track
+from rolandic.train.common.statistics import fit_sharpness
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.methods.electrodes import rank_electrodes
-from rolandic.train.methods.found import NothingFoundError
-from rolandic.train.methods.window import choose_window
+from rolandic.train.data.electrode_ranking import rank_electrodes
+from rolandic.train.data.window import choose_window
+from rolandic.train.methods.recipes import Recipe, fit_classifier
 from rolandic.train.options import Options
-from rolandic.train.progress import track
-from rolandic.train.recipes import Recipe, fit_classifier
-from rolandic.train.statistics import fit_sharpness
 from rolandic.train.validation.folds import Fold
 from rolandic.train.validation.prediction import TrialScores, mean_scores, trial_scores
 
@@ -78,7 +78,7 @@ class Candidate:
         return np.asarray(softmax(sharpness * logits, axis=1))
 
 
-def narrow(data: Dataset, options: Options) -> Dataset:
+def choose_window_and_electrodes(data: Dataset, options: Options) -> Dataset:
     """Choose the time window and the electrodes on these trials."""
     data = data.with_window(choose_window(data))
     limit = options.electrode_limit
@@ -95,7 +95,7 @@ def keep_electrodes(data: Dataset, kept: Sequence[str]) -> Dataset:
     return replace(data, electrodes=tuple(name for name in data.electrodes if name in kept))
 
 
-def learnable(data: Dataset, recipe: Recipe) -> Dataset:
+def clean_trials(data: Dataset, recipe: Recipe) -> Dataset:
     data = recipe.applied_to(data).clean()
     if len(set(data.labels)) < len(data.classes):
         raise NothingFoundError("A class has no trial free of gaps and artefacts. Record more.")
@@ -145,7 +145,7 @@ def _try_fold(
     test = recipe.applied_to(replace(test, electrodes=train.electrodes))
     test, rate = test.with_window(train.window_s), smoothing_rate(test, options)
     try:
-        train = learnable(train, recipe)
+        train = clean_trials(train, recipe)
         found = recipe.find(train)
     except NothingFoundError:
         guess = TrialScores(np.zeros(1), np.full((1, len(test.classes)), 1 / len(test.classes)))

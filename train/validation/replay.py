@@ -69,7 +69,7 @@ def replay_fits(
     """Each fit judges the hops around its test trials. Its classifier is sharpened first."""
     n_classes, recordings = len(data.classes), {}
     for index in np.unique(data.recordings).tolist():
-        ends = data.corpus.hops(index, data.electrodes).ends
+        ends = data.source.hops(index, data.electrodes).ends
         recordings[index] = ReplayedRecording(
             ends,
             data.rest(index, span_hops),

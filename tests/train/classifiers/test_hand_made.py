@@ -5,8 +5,8 @@ import pytest
 from rolandic.edge import RolandicError
 from rolandic.edge.model import ComparisonRule, GaussianRule
 from rolandic.edge.model.sentences import rule_sentences
+from rolandic.train.analysis.evaluation import evaluate
 from rolandic.train.classifiers.rule_file import MAX_BYTES, read_rules
-from rolandic.train.evaluation import evaluate
 from tests.subject import quick_model, session
 
 HANDS = Path(__file__).parents[3] / "examples" / "hands.rules"

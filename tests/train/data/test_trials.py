@@ -9,7 +9,7 @@ from rolandic.edge.recordings import Event, Gap, Recording
 from rolandic.train.data.flags import parse_classes, parse_counts, parse_window
 from rolandic.train.data.scalp import derive_channels
 from rolandic.train.data.trials import cut_trials, settle_markers
-from rolandic.train.methods.window import choose_window
+from rolandic.train.data.window import choose_window
 from rolandic.train.validation.folds import make_folds
 from tests.subject import HANDS, MARKERS, dataset, session, with_samples
 

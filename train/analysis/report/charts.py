@@ -1,0 +1,155 @@
+"""The report's charts."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import signal
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.model import (
+    ArtEnsemble,
+    Detector,
+    Feature,
+    Fir,
+    FuzzyRules,
+    GaussianRule,
+    Model,
+    SpectralBin,
+)
+from rolandic.train.analysis.report.style import ACCENT, LINE, SOFT, colour, new_axes
+
+_SMALL_IN, _WIDE_IN = (3.1, 2.0), (4.6, 2.7)
+_HIGHEST_HZ = 45
+_FALSE_RATE_TICKS = (0.01, 0.1, 0.5, 2, 10, 60)
+_REACH = 3.0
+"""In log power, beyond the outermost rule."""
+
+
+def draw_response(feature: Feature, rate_hz: float) -> Axes:
+    hz = np.linspace(0, min(_HIGHEST_HZ, rate_hz / 2), 300)
+    if isinstance(feature, SpectralBin):
+        response = signal.freqz([1, 1j] @ feature.kernel(rate_hz), worN=hz, fs=rate_hz)[1]
+    elif isinstance(feature.filter, Fir):
+        response = signal.freqz(feature.filter.taps, worN=hz, fs=rate_hz)[1]
+    else:
+        response = signal.sosfreqz(feature.filter.sections, worN=hz, fs=rate_hz)[1]
+    axes = new_axes(2.5, 2.2)
+    gain = abs(response) / abs(response).max()
+    axes.fill_between(hz, gain, color=ACCENT, alpha=0.12, linewidth=0)
+    axes.plot(hz, gain, color=ACCENT)
+    axes.set(xlabel="Hz", ylabel="Gain", ylim=(0, 1.05), xlim=(0, hz[-1]), yticks=(0, 0.5, 1))
+    return axes
+
+
+def draw_spectra(electrode: str, spectra: Mapping[str, Any]) -> Axes:
+    axes = new_axes(*_SMALL_IN)
+    for index, decibels in enumerate(spectra["decibels"][electrode]):
+        axes.plot(spectra["frequencies_hz"], decibels, color=colour(index), linewidth=1.3)
+    axes.set(title=electrode, xlabel="Hz", ylabel="dB µV²/Hz")
+    return axes
+
+
+def draw_memberships(model: Model, index: int) -> Axes | None:
+    """Every learned rule's membership function for one feature, coloured by class."""
+    curves = _membership_curves(model, index)
+    if not curves:
+        return None
+    axes = new_axes(*_SMALL_IN)
+    for label, x, y in curves:
+        axes.plot(x, y, color=colour(label), alpha=1 if len(curves) < 12 else 0.4, linewidth=1.3)
+    axes.set(title=model.features[index].name, xlabel="Log power", ylabel="Membership")
+    peaks = [x[y.argmax()] for _, x, y in curves]
+    left, right = axes.get_xlim()  # S-dFasArt's feet can lie far beyond any real power.
+    axes.set_xlim(max(left, min(peaks) - _REACH), min(right, max(peaks) + _REACH))
+    axes.set(ylim=(0, 1.05), yticks=(0, 0.5, 1))
+    return axes
+
+
+def draw_operating_curve(detector: Detector) -> Axes:
+    axes = new_axes(*_WIDE_IN)
+    rates, hits = np.array([(p.false_per_minute, 100 * p.hits) for p in detector.curve]).T
+    axes.semilogx(rates, hits, ".-", color=ACCENT)
+    setting = detector.false_per_minute
+    in_use = np.interp(np.log(setting), np.log(rates), hits)
+    axes.plot(setting, in_use, "o", ms=10, mfc="none", color=colour(1), label=f"set to {setting:g}")
+    axes.set(title="Hits against false commands", ylabel="Cues that fire, %", ylim=(-3, 103))
+    axes.set(xlabel="False commands allowed in a minute of rest")
+    axes.set_xticks(_FALSE_RATE_TICKS, [f"{rate:g}" for rate in _FALSE_RATE_TICKS])
+    axes.legend(loc="best")
+    return axes
+
+
+def draw_rejection(curve: Mapping[str, Sequence[float]]) -> Axes:
+    axes = new_axes(*_WIDE_IN)
+    axes.plot(100 * np.array(curve["rejected"]), 100 * np.array(curve["errors"]), color=ACCENT)
+    axes.set(title="Error against rejection", xlabel="Hops rejected, least confident first, %")
+    axes.set(ylabel="Errors in what is kept, %", ylim=(0, max(110 * max(curve["errors"]), 5)))
+    return axes
+
+
+def draw_selection(selection: Mapping[str, Any]) -> list[Axes]:
+    """Whatever the method recorded of its search."""
+    drawn = []
+    if "f_statistics" in selection:
+        drawn.append(_draw_scan(selection["frequencies_hz"], selection["f_statistics"]))
+    if "points" in selection:
+        title = f"Candidates, of {selection['offered']} offered"
+        drawn.append(_draw_bars(selection["points"], title, "Points"))
+        steps = {f"+ {name}": 100 * value for name, value in selection["steps"].items()}
+        drawn.append(_draw_bars(steps, "The search", "Accuracy on unseen sessions, %"))
+    if "weights" in selection:
+        drawn.append(_draw_bars(selection["weights"], "Strongest filters", "Eigenvalue"))
+    if selection.get("search"):
+        drawn.append(_draw_cp(selection))
+    return drawn
+
+
+def _draw_scan(frequencies_hz: Sequence[float], statistics: Mapping[str, Sequence[float]]) -> Axes:
+    axes = new_axes(_WIDE_IN[0], 1.2 + 0.17 * len(statistics))
+    mesh = axes.pcolormesh(frequencies_hz, range(len(statistics)), list(statistics.values()))
+    mesh.set(cmap="YlOrRd", rasterized=True)
+    axes.figure.colorbar(mesh, label="F statistic")
+    axes.set_yticks(range(len(statistics)), statistics)
+    axes.set(title="Where the classes differ", xlabel="Hz")
+    axes.invert_yaxis()
+    return axes
+
+
+def _draw_bars(values: Mapping[str, float], title: str, label: str) -> Axes:
+    names = list(values)[:12]
+    axes = new_axes(_WIDE_IN[0], 1.0 + 0.2 * len(names))
+    axes.barh(names, [values[name] for name in names], color=ACCENT)
+    axes.set(title=title, xlabel=label)
+    axes.invert_yaxis()
+    return axes
+
+
+def _draw_cp(selection: Mapping[str, Any]) -> Axes:
+    axes = new_axes(*_WIDE_IN)
+    counts, cp = ([outcome[key] for outcome in selection["search"]] for key in ("features", "cp"))
+    axes.scatter(counts[1:], cp[1:], color=LINE, edgecolors=SOFT, label="other α and H")
+    label = f"chosen: α = {selection['alpha']:g}, H = {selection['bandwidth']:g}"
+    axes.scatter(counts[:1], cp[:1], color=ACCENT, label=label)
+    axes.set(title="FuRIA's settings", xlabel="Regions", ylabel="Cp = 2 × accuracy − regions")
+    axes.legend()
+    return axes
+
+
+def _membership_curves(model: Model, index: int) -> list[tuple[int, Floats, Floats]]:
+    table, curves = model.classifier, []
+    if isinstance(table, FuzzyRules):
+        reach = np.linspace(0, 3, 40)
+        bell = np.exp(-(reach**2) / 2)
+        for rule in table.rules:
+            if isinstance(rule, GaussianRule):
+                left = rule.centre_low[index] - rule.sigma_low[index] * reach[::-1]
+                right = rule.centre_high[index] + rule.sigma_high[index] * reach
+                curves.append((rule.class_index, np.r_[left, right], np.r_[bell[::-1], bell]))
+    elif isinstance(table, ArtEnsemble):
+        for member in table.members:
+            corners = np.stack([member.foot_low, member.peak, member.foot_high], axis=-1)[:, index]
+            peak = np.array([0.0, 1.0, 0.0])
+            curves += [(c, x, peak) for c, x in zip(member.rule_classes, corners, strict=True)]
+    return curves

@@ -1,0 +1,113 @@
+"""A model as one HTML file that opens offline."""
+
+import re
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup, escape
+
+from rolandic.edge import Model
+from rolandic.edge.atomic import write_atomically
+from rolandic.edge.model.describe import command_rows, pins
+from rolandic.edge.model.sentences import rule_sentences
+from rolandic.edge.profiling import delays, feature_costs
+from rolandic.edge.profiling.delay import feature_delays_s
+from rolandic.train.analysis.evaluation import detail_rows
+from rolandic.train.analysis.report import charts, heads
+from rolandic.train.analysis.report.style import as_data_url, colour, styled
+from rolandic.train.data.scalp import has_position
+
+_DRAWN_FEATURES = 12
+_DRAWN_ELECTRODES = 9
+
+
+def write_report(
+    model: Model, path: Path, title: str, evaluation: Mapping[str, Any] | None = None
+) -> None:
+    """`evaluation` is what `evaluate` gave on further recordings."""
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["percent"] = lambda share, digits=0: f"{100 * share:.{digits}f}"
+    environment.filters["code"] = _with_code
+    template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    findings, every_rule = model.training.findings, rule_sentences(model, every_rule=True)
+    rules = rule_sentences(model)
+    with styled():
+        pictures = _pictures(model, findings)
+    page = environment.from_string(template).render(
+        title=title,
+        model=model,
+        findings=findings,
+        validation=findings.get("validation"),
+        evaluation=evaluation,
+        commands=_command_columns(model, evaluation),
+        details=detail_rows(evaluation) if evaluation else {},
+        colours=[colour(index) for index in range(len(model.classes))],
+        pins=pins(model),
+        spare=[model.electrodes[stand_in.electrode] for stand_in in model.gate.stand_ins],
+        rules=rules,
+        every_rule=every_rule if every_rule != rules else [],
+        costs=feature_costs(model),
+        delays=delays(model),
+        feature_delays_s={
+            feature.name: sum(feature_delays_s(model, feature)) for feature in model.features
+        },
+        **pictures,
+    )
+    write_atomically(path, page)
+
+
+def _with_code(text: str) -> Markup:
+    """Advice writes a command between backticks."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _command_columns(
+    model: Model, evaluation: Mapping[str, Any] | None
+) -> dict[str, dict[str, Any]]:
+    """By heading: the figures of the commands, and their sentences."""
+    validation = model.training.findings.get("validation", {})
+    columns = {"In cross-validation": validation, "On the recordings given": evaluation or {}}
+    return {
+        heading: {"scores": scores, "rows": command_rows(scores, model.commands)}
+        for heading, scores in columns.items()
+        if "hits" in scores
+    }
+
+
+def _pictures(model: Model, findings: Mapping[str, Any]) -> dict[str, Any]:
+    drawn = range(min(len(model.features), _DRAWN_FEATURES))
+    memberships = filter(None, (charts.draw_memberships(model, index) for index in drawn))
+    pictures: dict[str, Any] = {
+        "features": [_feature_pictures(model, index, findings) for index in drawn],
+        "memberships": list(map(as_data_url, memberships)),
+        "selection": list(map(as_data_url, charts.draw_selection(findings.get("selection", {})))),
+    }
+    if any(map(has_position, model.electrodes)):
+        channels = {name: model.wiring.index(name) + 1 for name in model.electrodes}
+        pictures["head"] = as_data_url(heads.draw_electrodes(channels))
+    if spectra := findings.get("spectra"):
+        # Where the classes lie furthest apart.
+        by_spread = sorted(
+            spectra["decibels"], key=lambda e: -np.ptp(spectra["decibels"][e], 0).max()
+        )
+        shown = [name for name in model.electrodes if name in by_spread[:_DRAWN_ELECTRODES]]
+        pictures["spectra"] = {e: as_data_url(charts.draw_spectra(e, spectra)) for e in shown}
+    if detector := model.commands.detector:
+        pictures["curve"] = as_data_url(charts.draw_operating_curve(detector))
+    if "rejection" in findings:
+        pictures["rejection"] = as_data_url(charts.draw_rejection(findings["rejection"]))
+    return pictures
+
+
+def _feature_pictures(model: Model, index: int, findings: Mapping[str, Any]) -> dict[str, Any]:
+    feature, drawn = model.features[index], {}
+    if "voxels_mm" in feature.notes:
+        drawn["Region in the brain"] = heads.draw_region(feature.notes)
+    if pattern := findings.get("patterns", {}).get(feature.name):
+        drawn["Scalp pattern"] = heads.draw_pattern(findings["pattern_electrodes"], pattern)
+    drawn["Filter response"] = charts.draw_response(feature, model.rate_hz)
+    return {"name": feature.name, "pictures": {k: as_data_url(axes) for k, axes in drawn.items()}}

@@ -1,0 +1,68 @@
+"""FuRIA's regions as features."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.model import BandPower, Filter
+from rolandic.train.common.found import FoundFeatures
+from rolandic.train.common.statistics import matrix_function
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.filters import band_name, without_hum
+from rolandic.train.data.scalp import directions, has_position
+from rolandic.train.methods.furia.head import MIN_ELECTRODES
+from rolandic.train.methods.furia.regions import Region
+from rolandic.train.methods.furia.transformer import FuRIA
+
+DEFAULT_FEATURES = 12
+_FILTER_S = 0.5
+
+
+def find_regions(
+    data: Dataset, settings: Mapping[str, Any], max_features: int | None
+) -> FoundFeatures:
+    """`settings` are arguments of `FuRIA`."""
+    placed = [name for name in data.electrodes if has_position(name)]
+    if len(placed) < MIN_ELECTRODES or settings.get("forward"):
+        placed = list(data.electrodes)
+    # Takes what the decoder will see to the electrodes that the head model knows.
+    to_scalp = np.eye(len(data.electrodes))[[data.electrodes.index(name) for name in placed]]
+    if data.adapts:  # A head model explains the signal as it usually is, not whitened.
+        to_scalp = to_scalp @ matrix_function(data.usual_covariance(data.path.band), np.sqrt)
+
+    def covariances(band: Filter) -> Floats:
+        return to_scalp @ data.covariances(band) @ to_scalp.T
+
+    furia = FuRIA(data.rate_hz, placed, max_regions=max_features or DEFAULT_FEATURES, **settings)
+    settle_s = data.path.settle_hops * data.path.hop_samples / data.rate_hz
+    furia.fit_covariances(covariances, data.labels, min(settle_s, _FILTER_S), data.recordings)
+    features = tuple(
+        _feature(data, replace(region, q=to_scalp.T @ region.q @ to_scalp), number, placed)
+        for number, region in enumerate(furia.regions_, 1)
+    )
+    search = [
+        {"alpha": o.alpha, "bandwidth": o.bandwidth, "features": len(o.regions), "cp": round(o.cp)}
+        for o in furia.search_
+        if len(furia.search_) > 1
+    ]
+    chosen = {"alpha": furia.alpha_, "bandwidth": furia.bandwidth_, "search": search}
+    return FoundFeatures(features, "average", chosen)
+
+
+def _feature(data: Dataset, region: Region, number: int, electrodes: list[str]) -> BandPower:
+    closeness = np.nan_to_num(directions(electrodes) @ region.centre_m, nan=-np.inf)
+
+    notes = {
+        "voxels_mm": (1000 * region.voxels_m).T.round(1).tolist(),
+        "memberships": region.memberships.round(3).tolist(),
+        "frequencies_hz": region.frequencies_hz.tolist(),
+        "band_memberships": region.band_memberships.round(3).tolist(),
+    }
+    band_hz = region.band_hz[0] - 1, region.band_hz[1] + 1
+    name = f"region {number} ({electrodes[closeness.argmax()]}) {band_name(band_hz)}"
+    q = (region.q + region.q.T) / 2
+    band = without_hum(region.filter, data.rate_hz)
+    return BandPower(name, band_hz, data.path.window_hops, band, q, notes)
