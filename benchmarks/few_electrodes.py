@@ -15,7 +15,7 @@ from benchmarks.tables import print_table
 from rolandic.edge import save_model
 from rolandic.train.analysis.evaluation import evaluate
 from rolandic.train.options import Options
-from rolandic.train.pipeline import train_model
+from rolandic.train.pipeline import fit_model
 from rolandic.train.recordings import read_recording
 
 RUNS = {run: read_recording(physionet_file(run)) for run in (6, 10, 14)}
@@ -32,11 +32,11 @@ def peer(run, make):
 
 def trained_without(run, **flags):
     others = [recording for other, recording in RUNS.items() if other != run]
-    return train_model(others, Options(markers=MARKERS, **flags))
+    return fit_model(others, Options(markers=MARKERS, **flags))
 
 
 def replayed(run, **flags):
-    return evaluate(trained_without(run, **flags), [RUNS[run]])["balanced_accuracy"]
+    return evaluate(trained_without(run, **flags), [RUNS[run]]).balanced_accuracy
 
 
 def through_a_cyton(run, notes):

@@ -13,7 +13,7 @@ from benchmarks.real_data import DAISY_MARKERS, DAISY_WINDOW_S, daisy_files
 from benchmarks.tables import print_table
 from rolandic.train.analysis.evaluation import evaluate
 from rolandic.train.options import Options
-from rolandic.train.pipeline import train_model
+from rolandic.train.pipeline import fit_model
 from rolandic.train.recordings import read_recording
 
 PEOPLE = {name: list(map(read_recording, daisy_files(name))) for name in ("p1", "p2", "p3", "p4")}
@@ -29,14 +29,14 @@ def ours(name, recordings, notes, **flags):
     options = Options(markers=DAISY_MARKERS, window_s=DAISY_WINDOW_S, **flags)
     right, trials = np.zeros((2, 3))
     for index in range(2, len(recordings)):
-        model = train_model(recordings[:index], options)
+        model = fit_model(recordings[:index], options)
         result = evaluate(model, [recordings[index]])
         confusion = np.array(result["confusion"])
         right += confusion.diagonal()
         trials += confusion.sum(axis=1) + result["undecided_trials"] / 3
         findings = model.training.findings
-        chosen = next(c["name"] for c in findings["candidates"] if c["chosen"])
-        promised, grade = (findings["validation"][key] for key in ("balanced_accuracy", "grade"))
+        chosen = next(c["name"] for c in findings.candidates if c["chosen"])
+        promised, grade = (findings.validation[key] for key in ("balanced_accuracy", "grade"))
         accuracy = 100 * result["balanced_accuracy"]
         notes.append(
             (name, index + 1, chosen, len(model.features), 100 * promised, grade, accuracy)
@@ -63,7 +63,7 @@ def main():
     header = ("Person", "Recording", "Chosen", "Features", "Validated %", "Verdict", "Test %")
     print_table("Each model: first `auto`, then with five features", header, notes)
     started = time.perf_counter()
-    train_model((PEOPLE["p1"] + PEOPLE["p2"])[:10], Options(markers=DAISY_MARKERS))
+    fit_model((PEOPLE["p1"] + PEOPLE["p2"])[:10], Options(markers=DAISY_MARKERS))
     print(f"\n`auto` on ten recordings, of two people, took {time.perf_counter() - started:.0f} s.")
 
 

@@ -1,7 +1,7 @@
 """Open the recordings that a command is given."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -9,10 +9,8 @@ import click
 
 from rolandic.cli import columns
 from rolandic.cli.options import EXISTING_FILE
-from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import Recording
 from rolandic.edge.recordings.flags import Flags
-from rolandic.edge.recordings.folders import class_folders
 from rolandic.edge.recordings.reading import read_trial_files
 from rolandic.train.recordings import reading
 
@@ -32,25 +30,6 @@ def events(command: _Command) -> _Command:
         help="A table of markers such as a BIDS events.tsv, or the labels in the order of the "
         "cues. Give one for each file, in order.",
     )(columns.option(command))
-
-
-def events_for(files: Sequence[object], tables: Sequence[Path]) -> Sequence[Path | None]:
-    """The table that `--events` gives each file."""
-    if tables and len(tables) != len(files):
-        raise RolandicError(
-            f"There are {len(files)} recordings and {len(tables)} events tables. "
-            "Give --events once for each recording, in the same order."
-        )
-    return tables or [None] * len(files)
-
-
-def sittings(paths: Sequence[Path]) -> list[list[Path]]:
-    """What makes each recording: a file, or the classes' folders that lie side by side."""
-    groups: dict[object, list[Path]] = {}
-    for index, path in enumerate(paths):
-        for part in class_folders(path) if path.is_dir() else [path]:
-            groups.setdefault(part.resolve().parent if part.is_dir() else index, []).append(part)
-    return list(groups.values())
 
 
 def read_recording(*paths: Path, **flags: Unpack[Flags]) -> Recording:

@@ -20,9 +20,16 @@ log = logging.getLogger(__name__)
 
 
 class Decoder:
-    """Runs a model in buffers that are sized once. Use one decoder for one stream.
+    """Turns one stream of samples into a `Decision` for each hop, in buffers that are sized once.
 
-    `engine` is `numpy`, `c`, `onnx`, or `auto` for `c` where it was built and otherwise `numpy`.
+    Parameters
+    ----------
+    model : From `load_model` or `train_model`. `model.with_commands` sets its false rate.
+    engine : `numpy`, `c`, `onnx`, or `auto` for `c` where it was built and otherwise `numpy`.
+        They decide alike.
+
+    Give samples to `push`, and call `mark_gap` where some were lost. Act on each decision's
+    `command`.
     """
 
     push: Callable[[ArrayLike], list[Decision]]

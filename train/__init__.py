@@ -9,14 +9,24 @@ from rolandic.edge.errors import needs_extra
 from rolandic.edge.lazy import import_name
 
 if TYPE_CHECKING:
+    from rolandic.train.api import evaluate_model, train_model
     from rolandic.train.classifiers.fis import ChiuFIS
     from rolandic.train.classifiers.sdfasart import SDFasArtEnsemble
     from rolandic.train.methods.furia.transformer import FuRIA
     from rolandic.train.methods.gmdh.search import select_features
 
-__all__ = ["ChiuFIS", "FuRIA", "SDFasArtEnsemble", "select_features"]
+__all__ = [
+    "ChiuFIS",
+    "FuRIA",
+    "SDFasArtEnsemble",
+    "evaluate_model",
+    "select_features",
+    "train_model",
+]
 
 _HOMES = {
+    "train_model": "api",
+    "evaluate_model": "api",
     "ChiuFIS": "classifiers.fis",
     "FuRIA": "methods.furia.transformer",
     "SDFasArtEnsemble": "classifiers.sdfasart",

@@ -1,27 +1,19 @@
-"""Everything that `rolandic train` can be told."""
+"""Everything that training can be told, checked as it is given."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from rolandic.edge.model.commands import DEFAULT_FALSE_PER_MINUTE
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.model.checks import MAX_FEATURES
+from rolandic.edge.model.commands import DEFAULT_FALSE_PER_MINUTE, FALSE_PER_MINUTE_RANGE
+from rolandic.train import registry
 
 if TYPE_CHECKING:
     from rolandic.edge.profiling import Budget, Device
     from rolandic.train.classifiers.rule_file import WrittenRule
-
-METHODS = ("auto", "bandpower", "furia", "gmdh", "tangent")
-CLASSIFIERS = ("auto", "fis", "sdfasart", "svm", "linear-svm", "lda")
-REFERENCES = ("plain", "bipolar", "average", "laplacian")
-# The first of each of these is its default.
-CRITERIA = ("statistical", "entropy", "fuzzy")
-SEARCHES = ("gmdh", "order")
-FURIA_CHOICES = {
-    "variant": ("journal", "five-step"),
-    "fuzzification": ("space", "none", "frequency", "both"),
-    "filter_kind": ("fir", "iir"),
-    "inverse": ("sloreta", "minimum-norm"),
-}
 
 
 class Board(NamedTuple):
@@ -30,11 +22,36 @@ class Board(NamedTuple):
 
 
 BOARDS = {"cyton": Board(250.0, 8), "daisy": Board(125.0, 16), "ganglion": Board(200.0, 4)}
+REFERENCES = ("plain", "bipolar", "average", "laplacian")
+
+# The first choice of each option is its default.
+CHOICES = {
+    "method": ("auto", *registry.METHODS),
+    "classifier": ("auto", *registry.CLASSIFIERS),
+    "adapt": ("auto", "on", "off"),
+    "reference": ("auto", *REFERENCES),
+    "candidates": ("bins", "bands"),
+    "criterion": ("statistical", "entropy", "fuzzy"),
+    "search": ("gmdh", "order"),
+}
+FURIA_CHOICES = {
+    "variant": ("journal", "five-step"),
+    "fuzzification": ("space", "none", "frequency", "both"),
+    "filter_kind": ("fir", "iir"),
+    "inverse": ("sloreta", "minimum-norm"),
+}
+RANGES = {
+    "feature_window_s": (0.1, 30.0),
+    "smoothing_s": (0.0, 30.0),
+    "reject_rate": (0.0, 0.9),
+    "false_per_minute": FALSE_PER_MINUTE_RANGE,
+}
+FURIA_RANGES = {"alpha": (0.001, 0.99), "bandwidth": (0.25, 10.0)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The fields are the flags of `rolandic train`, whose help describes them."""
+    """The fields are the keywords of `train_model`, which describes them."""
 
     method: str = "auto"
     classifier: str = "auto"
@@ -61,7 +78,46 @@ class Options:
     device: "Device | None" = None
     budget: "Budget | None" = None
 
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            require_choice(name, getattr(self, name), choices)
+        if self.board is not None:
+            require_choice("board", self.board, BOARDS)
+        for name, (low, high) in RANGES.items():
+            if getattr(self, name) is not None or getattr(Options, name) is not None:
+                require_number(name.removesuffix("_s"), getattr(self, name), low, high)
+        for name, value in self.furia.items():
+            if name in FURIA_CHOICES:
+                require_choice(name, value, FURIA_CHOICES[name])
+            elif name in FURIA_RANGES:
+                require_number(name, value, *FURIA_RANGES[name])
+        _require_count("max_features", self.max_features, MAX_FEATURES)
+        _require_count("max_electrodes", self.max_electrodes, math.inf)
+        require_choice("rules_only", self.rules_only, (False, True))
+        if (self.device is None) != (self.budget is None):
+            raise RolandicError("--profile and --budget go together: a device, and its limits.")
+
     @property
     def electrode_limit(self) -> int | None:
         limits = [self.max_electrodes, BOARDS[self.board].n_channels if self.board else None]
         return min(filter(None, limits), default=None)
+
+
+def require_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if not (isinstance(value, str | bool) and value in choices):
+        listed = ", ".join(map(repr, choices))
+        raise RolandicError(f"{name} cannot be {value!r:.40}. Choose one of {listed}.")
+
+
+def require_number(name: str, value: object, low: float, high: float) -> None:
+    if isinstance(value, bool) or not (isinstance(value, Real) and low <= float(value) <= high):
+        raise RolandicError(
+            f"{name} cannot be {value!r:.40}. Give a number from {low:g} to {high:g}."
+        )
+
+
+def _require_count(name: str, value: object, most: float) -> None:
+    is_whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if value is not None and not (is_whole and 1 <= int(value) <= most):  # type: ignore[call-overload]
+        limit = f"from 1 to {most}" if math.isfinite(most) else "of 1 or more"
+        raise RolandicError(f"{name} cannot be {value!r:.40}. Give a whole number {limit}.")

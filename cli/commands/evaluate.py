@@ -1,13 +1,13 @@
 """rolandic evaluate"""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import click
 
 from rolandic.cli import command_rule, options, recordings, training_options
-from rolandic.edge import load_model
 from rolandic.edge.errors import needs_extra
 
 
@@ -26,6 +26,6 @@ def command(model_path: Path, files: tuple[Path, ...], as_json: bool, **flags: A
     """
     with needs_extra("train", "Evaluating"):
         from rolandic.train.analysis.evaluation import as_text
-    model = command_rule.with_rule(load_model(model_path), flags)
-    result = training_options.evaluate_files(model, files, **flags)
-    click.echo(json.dumps(result, indent=2) if as_json else as_text(result))
+        from rolandic.train.api import evaluate_model
+    result = evaluate_model(model_path, files, **training_options.keywords(flags))
+    click.echo(json.dumps(asdict(result), indent=2) if as_json else as_text(result))

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import click
 
-from rolandic.cli import options, recordings
+from rolandic.cli import columns, options, recordings
 from rolandic.edge import load_model
 from rolandic.edge.model import describe
 from rolandic.edge.recordings import summary
 from rolandic.edge.recordings.detection import Format, find_format
+from rolandic.edge.recordings.flags import Flags
+from rolandic.train.recordings.inputs import read_inputs
 
 
 @click.command("inspect")
@@ -34,7 +36,7 @@ def command(
         model = load_model(path)
         result = describe.summary(model) if as_json else describe.as_text(model)
     else:
-        (table,) = recordings.events_for([path], events)
-        recording = recordings.read_recording(path, rate_hz=rate_hz, montage=montage, events=table)
+        flags = Flags(rate_hz=rate_hz, montage=montage, columns=columns.stated())
+        (recording,) = read_inputs(path, events, flags)
         result = summary.summary(recording) if as_json else summary.as_text(recording)
     click.echo(json.dumps(result, indent=2, allow_nan=False) if as_json else result)

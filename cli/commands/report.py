@@ -27,8 +27,9 @@ def command(model_path: Path, files: tuple[Path, ...], output: Path, **flags: An
     """
     with needs_extra("train", "A report"):
         from rolandic.train.analysis.report.page import write_report
+        from rolandic.train.api import evaluate_model
     options.check_output(output, Kind.REPORT)
     model = load_model(model_path)
-    evaluation = training_options.evaluate_files(model, files, **flags) if files else None
+    evaluation = evaluate_model(model, files, **training_options.keywords(flags)) if files else None
     write_report(model, output, model_path.name, evaluation)
     log.info("Wrote %s.", output)

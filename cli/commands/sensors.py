@@ -6,10 +6,12 @@ from typing import Any
 
 import click
 
-from rolandic.cli import options, recordings, training_options
+from rolandic.cli import columns, options, recordings, training_options
 from rolandic.edge.destinations import Kind
 from rolandic.edge.errors import needs_extra
+from rolandic.edge.recordings.flags import Flags
 from rolandic.train.options import Options
+from rolandic.train.recordings.inputs import people_in, read_inputs
 
 
 @click.command("sensors")
@@ -44,12 +46,10 @@ def command(
     if len({path.is_dir() for path in paths}) > 1:
         raise click.UsageError("Give either one person's files, or a folder for each person.")
     options.check_output(plot, Kind.PLOT)
-    people = training_options.people_in(paths) if paths[0].is_dir() else {"wearer": list(paths)}
+    people = people_in(paths) if paths[0].is_dir() else {"wearer": list(paths)}
     settings = Options(**flags)
-    read = {
-        person: training_options.read_all(files, events, rate_hz=rate_hz, montage=settings.montage)
-        for person, files in people.items()
-    }
+    reading = Flags(rate_hz=rate_hz, montage=settings.montage, columns=columns.stated())
+    read = {person: read_inputs(files, events, reading) for person, files in people.items()}
     curve = sensor_curve(read, settings, counts)
     click.echo(json.dumps(curve, indent=2) if as_json else as_text(curve))
     if plot:

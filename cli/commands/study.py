@@ -8,7 +8,8 @@ import click
 from rolandic.cli import options, training_options
 from rolandic.edge.destinations import Kind
 from rolandic.edge.errors import needs_extra
-from rolandic.train.options import METHODS, Options
+from rolandic.train.options import CHOICES, Options
+from rolandic.train.recordings.inputs import people_in
 
 
 @click.command("study")
@@ -23,7 +24,7 @@ from rolandic.train.options import METHODS, Options
 @click.option(
     "--method",
     "methods",
-    type=click.Choice(METHODS),
+    type=click.Choice(CHOICES["method"]),
     multiple=True,
     default=["bandpower", "tangent"],
     show_default=True,
@@ -58,7 +59,7 @@ def command(
     options.check_output(output, Kind.STUDY)
     options.check_output(plot, Kind.PLOT)
     rows = run_study(
-        training_options.people_in(folders),
+        people_in(folders),
         list(dict.fromkeys(methods)),
         counts,
         Options(**flags),

@@ -12,12 +12,9 @@ from rolandic.edge import save_model
 from rolandic.edge.destinations import Kind, keeping_previous_model
 from rolandic.edge.errors import needs_extra
 from rolandic.edge.model.describe import as_text
-from rolandic.edge.profiling import load_device, parse_budget
-from rolandic.train.options import FURIA_CHOICES, REFERENCES, Options
+from rolandic.train.options import CHOICES, FURIA_CHOICES, FURIA_RANGES, RANGES, Options
 
 log = logging.getLogger(__name__)
-
-_FURIA_FLAGS = ("alpha", "bandwidth", "forward", *FURIA_CHOICES)
 
 
 @click.command("train")
@@ -32,19 +29,19 @@ _FURIA_FLAGS = ("alpha", "bandwidth", "forward", *FURIA_CHOICES)
     "--max-electrodes", type=click.IntRange(1), metavar="N", help="Need at most N electrodes."
 )
 @training_options.board
-@choice("--adapt", ("auto", "on", "off"), "Follow the signal as it shifts. auto asks validation.")
-@choice("--reference", ("auto", *REFERENCES), "The channels of bandpower and gmdh.")
+@choice("--adapt", CHOICES["adapt"], "Follow the signal as it shifts. auto asks validation.")
+@choice("--reference", CHOICES["reference"], "The channels of bandpower and gmdh.")
 @click.option(
     "--feature-window",
     "feature_window_s",
-    type=options.Number(0.1, 30),
+    type=options.Number(*RANGES["feature_window_s"]),
     metavar="SECONDS",
     help="How much signal a decision rests on. Shorter is quicker and less sure.  [default: 2]",
 )
 @click.option(
     "--smoothing",
     "smoothing_s",
-    type=options.Number(0, 30),
+    type=options.Number(*RANGES["smoothing_s"]),
     default=Options.smoothing_s,
     show_default=True,
     metavar="SECONDS",
@@ -53,7 +50,7 @@ _FURIA_FLAGS = ("alpha", "bandwidth", "forward", *FURIA_CHOICES)
 @command_rule.false_per_minute(Options.false_per_minute)
 @click.option(
     "--reject-rate",
-    type=options.Number(0, 0.9),
+    type=options.Number(*RANGES["reject_rate"]),
     metavar="SHARE",
     help="Give no label to about this share of hops, such as 0.2.",
 )
@@ -62,46 +59,33 @@ _FURIA_FLAGS = ("alpha", "bandwidth", "forward", *FURIA_CHOICES)
 @click.option("--profile", type=options.EXISTING_FILE, help="A device's `rolandic profile --json`.")
 @click.option(
     "--budget",
-    type=options.Parsed("LIMITS", parse_budget),
+    metavar="LIMITS",
     help="What the model may take on that device, such as hop=2ms,feature=300us.",
 )
-@click.option("--alpha", type=options.Number(0.001, 0.99), help="furia: α.  [default: by Cp]")
-@click.option("--bandwidth", type=options.Number(0.25, 10), help="furia: H.  [default: by Cp]")
+@click.option(
+    "--alpha", type=options.Number(*FURIA_RANGES["alpha"]), help="furia: α.  [default: by Cp]"
+)
+@click.option(
+    "--bandwidth",
+    type=options.Number(*FURIA_RANGES["bandwidth"]),
+    help="furia: H.  [default: by Cp]",
+)
 @choice("--variant", FURIA_CHOICES["variant"], "furia: which paper's algorithm.")
 @choice("--fuzzification", FURIA_CHOICES["fuzzification"], "furia: what is fuzzy.")
 @choice("--filter-kind", FURIA_CHOICES["filter_kind"], "furia: windowed sinc, or Yule-Walker.")
 @choice("--inverse", FURIA_CHOICES["inverse"], "furia: the inverse solution.")
 @click.option("--forward", type=options.EXISTING_FILE, help="furia: an MNE forward solution.")
-@choice("--candidates", ("bins", "bands"), "gmdh: Welch bins, or 2 Hz band powers.")
+@choice("--candidates", CHOICES["candidates"], "gmdh: Welch bins, or 2 Hz band powers.")
 @training_options.selection_options
-def command(
-    files: tuple[Path, ...],
-    output: Path,
-    events: tuple[Path, ...],
-    rate_hz: float | None,
-    rules: Path | None,
-    profile: Path | None,
-    **flags: Any,
-) -> None:
+def command(files: tuple[Path, ...], output: Path, **flags: Any) -> None:
     """Learn a model from one person's recordings, and say how good it is.
 
     For tables of precomputed features, use `rolandic select`.
     """
     with needs_extra("train", "Training"):
-        from rolandic.train.classifiers.rule_file import read_rules
-        from rolandic.train.pipeline import train_model
-    if (profile is None) != (flags["budget"] is None):
-        raise click.UsageError("--profile and --budget go together: a device, and its limits.")
+        from rolandic.train.api import train_model
     options.check_output(output, Kind.MODEL)
-    furia = {name: value for name in _FURIA_FLAGS if (value := flags.pop(name)) is not None}
-    settings = Options(
-        **flags,
-        furia=furia,
-        rules=read_rules(rules) if rules else (),
-        device=load_device(profile) if profile else None,
-    )
-    read = training_options.read_all(files, events, rate_hz=rate_hz, montage=settings.montage)
-    model = train_model(read, settings)
+    model = train_model(files, **training_options.keywords(flags))
     with keeping_previous_model(output):
         save_model(model, output)
         click.echo(as_text(model))

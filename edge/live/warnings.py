@@ -17,9 +17,9 @@ _LISTENING_S, _BETWEEN_S = 0.5, 5.0
 
 def warn_if_unfit(model: Model) -> None:
     """Say so at the start, if the model cannot be trusted to control anything."""
-    validation = model.training.findings.get("validation")
-    if validation and validation["grade"] != "usable":
-        log.warning("%s It is not usable for control.", validation["verdict"])
+    validation = model.training.findings.validation
+    if validation and validation.grade != "usable":
+        log.warning("%s It is not usable for control.", validation.verdict)
     if model.commands.detector is not None:
         return
     if any(map(means_rest, model.classes)):

@@ -90,8 +90,11 @@ def _array(value: Any, where: str, *, whole: bool) -> Floats | Ints:
 
 
 def _union(members: tuple[Any, ...], value: Any, where: str) -> Any:
-    if NoneType in members:
-        return None if value is None else decode(members[0], value, where)
+    if NoneType in members and value is None:
+        return None
+    members = tuple(member for member in members if member is not NoneType)
+    if len(members) == 1:
+        return decode(members[0], value, where)
     _expect(dict, value, where)
     for member in members:
         if value.get("kind") == member.kind:

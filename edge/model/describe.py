@@ -1,11 +1,12 @@
 """A model in brief, as `train` and `inspect` print it."""
 
 import textwrap
-from collections.abc import Mapping
 from typing import Any
 
 from rolandic.edge.electrodes import UNUSED
+from rolandic.edge.model.codec import encode
 from rolandic.edge.model.commands import CommandRule
+from rolandic.edge.model.findings import Accuracy, CommandScores, Validation
 from rolandic.edge.model.model import Model
 from rolandic.edge.model.sentences import rule_sentences
 
@@ -25,8 +26,17 @@ def summary(model: Model) -> dict[str, Any]:
         "adapts": model.adaptation is not None,
         "rules": rule_sentences(model),
         "commands": _command_summary(model.commands),
-        "validation": model.training.findings.get("validation"),
+        "validation": _validation_summary(model.training.findings.validation),
     }
+
+
+def _validation_summary(validation: Validation | None) -> dict[str, Any] | None:
+    """Flat, with the keys that `evaluate --json` has for the same things."""
+    if validation is None:
+        return None
+    summary: dict[str, Any] = encode(validation)
+    commands: dict[str, Any] = summary.pop("commands") or {}
+    return summary | commands
 
 
 def _command_summary(rule: CommandRule) -> dict[str, Any]:
@@ -62,11 +72,11 @@ def as_text(model: Model) -> str:
     adapts = ", adapting to the signal" if model.adaptation else ""
     wired = pins(model)
     rows: dict[str, list[str]] = {}
-    if validation := model.training.findings.get("validation"):
-        if "hits" in validation:
-            rows |= command_rows(validation, model.commands)
-        rows["Accuracy"] = [accuracy_sentence(validation)]
-        rows["Verdict"] = [validation["verdict"], *validation["warnings"], *validation["advice"]]
+    if validation := model.training.findings.validation:
+        if validation.grade is not None:  # Or else its figures would mislead.
+            rows |= command_rows(validation.commands, model.commands) if validation.commands else {}
+            rows["Accuracy"] = [accuracy_sentence(validation)]
+        rows["Verdict"] = [validation.verdict, *validation.warnings, *validation.advice]
     rows |= {
         "Model": [f"{model.training.method or 'built by hand'}, {model.classifier.kind}{adapts}"],
         "Classes": [", ".join(model.classes)],
@@ -85,19 +95,17 @@ def as_text(model: Model) -> str:
     return as_rows(rows)
 
 
-def command_rows(
-    scores: Mapping[str, Any], rule: CommandRule | None = None
-) -> dict[str, list[str]]:
+def command_rows(scores: CommandScores, rule: CommandRule | None = None) -> dict[str, list[str]]:
     """What a wearer feels, in three rows."""
-    delay_s, false_rate = scores["time_to_command_s"], scores["false_commands_per_minute"]
+    delay_s, false_rate = scores.time_to_command_s, scores.false_commands_per_minute
     at_rest = "not measured, as the recordings have no rest"
     if false_rate is not None:
-        at_rest = f"{false_rate:.1f} a minute in {scores['rest_s']:.0f} s of rest"
+        at_rest = f"{false_rate:.1f} a minute in {scores.rest_s:.0f} s of rest"
         if rule and rule.detector:
             at_rest += f", with --false-per-minute {rule.detector.false_per_minute:g}"
-        at_rest += f"; one was held for {100 * scores['share_of_rest_commanded']:.0f} % of it"
+        at_rest += f"; one was held for {100 * (scores.share_of_rest_commanded or 0):.0f} % of it"
     return {
-        "Hits": [f"{100 * scores['hits']:.0f} % of {scores['cues']} cues gave their command first"],
+        "Hits": [f"{100 * scores.hits:.0f} % of {scores.cues} cues gave their command first"],
         "False commands": [at_rest],
         "Delay": [
             "not measured, as no cue was answered"
@@ -107,12 +115,12 @@ def command_rows(
     }
 
 
-def accuracy_sentence(result: Mapping[str, Any]) -> str:
-    low, high = result["interval"]
+def accuracy_sentence(result: Accuracy) -> str:
+    low, high = result.interval
     return (
-        f"{100 * result['balanced_accuracy']:.1f} % balanced accuracy (95 % interval "
-        f"{100 * low:.0f}-{100 * high:.0f} %; chance is {100 * result['chance']:.1f} %) "
-        f"on {result['trials']} trials, {result['protocol']}"
+        f"{100 * result.balanced_accuracy:.1f} % balanced accuracy (95 % interval "
+        f"{100 * low:.0f}-{100 * high:.0f} %; chance is {100 * result.chance:.1f} %) "
+        f"on {result.trials} trials, {result.protocol}"
     )
 
 

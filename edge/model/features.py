@@ -15,6 +15,8 @@ from rolandic.edge.model.checks import (
     require_between,
     require_shape,
 )
+from rolandic.edge.model.codec import decode
+from rolandic.edge.model.findings import BrainRegion
 
 POWER_FLOOR = 1e-20
 """Added to a power before its log is taken."""
@@ -76,6 +78,11 @@ class BandPower:
     notes: dict[str, Any] = field(default_factory=dict)
     """For the report, such as a FuRIA region's voxels. No engine reads it."""
 
+    @property
+    def region(self) -> BrainRegion | None:
+        """Where in the brain a FuRIA feature lies."""
+        return decode(BrainRegion, self.notes, "notes") if "voxels_mm" in self.notes else None
+
     def spatial_filters(self) -> Floats:
         """F of shape (n_electrodes, rank) with Q = FFᵀ, strongest column first."""
         values, vectors = np.linalg.eigh(self.q)
@@ -97,6 +104,8 @@ class BandPower:
         require_shape("q", self.q, n_electrodes, n_electrodes)
         largest = abs(self.q).max()
         require(largest > 0, "q is all zeros")
+        if region := self.region:
+            region.check()
         require(abs(self.q - self.q.T).max() <= 1e-9 * largest, "q is not symmetric")
         require(np.linalg.eigvalsh(self.q)[0] >= -1e-8 * largest, "q has a negative eigenvalue")
 

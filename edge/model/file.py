@@ -19,14 +19,28 @@ _REMEDY = "Copy it again from where it was made, or train it again."
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write the model, replacing any file there in one step."""
+    """Write a `Model` as a JSON file, which `load_model` and `rolandic run` read.
+
+    Any file at `path` is replaced in one step, so a crash leaves the old one or the new one.
+    Raises `RolandicError` if it cannot be written, or if `model` is something else.
+    """
+    if not isinstance(model, Model):
+        raise RolandicError(
+            f"save_model takes a Model and then a path, and was given a {type(model).__name__}. "
+            "An estimator or a pipeline cannot run on the device: make a Model from your "
+            "recordings with rolandic.train.train_model."
+        )
     content = encode(model)
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, "checksum": checksum(content)}
     write_atomically(Path(path), render(header | content) + "\n")
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model and check all of it. Raises `RolandicError`, a `ValueError`, if it is unfit."""
+    """Read a model file of this release or any earlier one, and check all of it.
+
+    Raises `RolandicError`, a `ValueError`, if the file is missing, damaged, no model, or from a
+    newer release.
+    """
     content = _read_json(Path(path))
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise _not_a_model(path)

@@ -1,12 +1,20 @@
 """Older model files, brought up to today's format."""
 
-from dataclasses import asdict
 from typing import Any
 
 from rolandic.edge.model.checks import InvalidModelError
+from rolandic.edge.model.codec import encode
 from rolandic.edge.model.commands import CommandRule
+from rolandic.edge.model.findings import BandScan, FilterWeights, Findings, FuriaSearch, GmdhSearch
 from rolandic.edge.model.gate import SHORTED_UV
 
+_SELECTIONS = {
+    "f_statistics": BandScan.kind,
+    "points": GmdhSearch.kind,
+    "weights": FilterWeights.kind,
+    "alpha": FuriaSearch.kind,
+}
+"""By a key that only that kind has."""
 _STEP_IN_FLAT_LIMITS = 2000
 """Version 1 set `flat_uv` from the usual step between samples. It is all that gives the scale."""
 
@@ -33,6 +41,18 @@ def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
         }
         if adaptation is not None:
             adaptation = adaptation | {"per_band": False, "rest_classes": []}
+        training = content["training"] | {"findings": _findings(content["training"]["findings"])}
     except (KeyError, TypeError, ValueError, OverflowError):
-        raise InvalidModelError("its electrodes, gate or adaptation are missing or wrong") from None
-    return content | {"gate": gate, "adaptation": adaptation, "commands": asdict(CommandRule())}
+        raise InvalidModelError("its gate, adaptation or findings are missing or wrong") from None
+    parts = {"gate": gate, "adaptation": adaptation, "training": training}
+    return content | parts | {"commands": encode(CommandRule())}
+
+
+def _findings(findings: Any) -> Any:
+    """Version 1 left out what it lacked, and did not name the kind of a selection."""
+    findings = encode(Findings()) | findings
+    if findings["validation"] is not None:
+        findings["validation"] = findings["validation"] | {"commands": None}
+    kinds = (kind for key, kind in _SELECTIONS.items() if key in (findings["selection"] or ()))
+    kind = next(kinds, None)
+    return findings | {"selection": {"kind": kind} | findings["selection"] if kind else None}

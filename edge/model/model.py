@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Self
 
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.model.checks import (
@@ -21,6 +21,7 @@ from rolandic.edge.model.checks import (
 from rolandic.edge.model.classifiers import Classifier
 from rolandic.edge.model.commands import CommandRule
 from rolandic.edge.model.features import Feature, SpectralBin, least_window_hops
+from rolandic.edge.model.findings import Findings
 from rolandic.edge.model.gate import Gate
 
 
@@ -71,8 +72,7 @@ class Training:
     """The rate of a file that states none."""
     recording_rates_hz: tuple[float, ...] = ()
     """Files at these rates were resampled to the model's."""
-    findings: dict[str, Any] = field(default_factory=dict)
-    """Validation and selection results, for people. No engine reads them."""
+    findings: Findings = field(default_factory=Findings)
 
     def check(self, classes: tuple[str, ...]) -> None:
         require(set(self.markers.values()) <= set(classes), "a marker stands for an unknown class")
@@ -80,11 +80,18 @@ class Training:
             require(-3600 <= self.window_s[0] < self.window_s[1] <= 3600, "window_s is no window")
         for rate_hz in (self.stated_rate_hz or 1, *self.recording_rates_hz):
             require_between("a recording's rate", rate_hz, 1, MAX_MAGNITUDE)
+        with _blaming("the findings"):
+            self.findings.check(len(classes))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """A frozen decoder. Building one checks it whole, so every `Model` is valid."""
+    """A frozen decoder, as `train_model` and `load_model` give it.
+
+    It holds the electrodes and classes, the features, the classifier, the gate and the command
+    rule, and in `training` how it was made and how it scored. Building one checks it whole, so
+    every `Model` is valid.
+    """
 
     rate_hz: float
     hop_samples: int

@@ -26,6 +26,9 @@ from rolandic.edge.recordings.timing import Timing, find_timing
 
 _LARGEST_UV = 1e30
 
+_DATES_S = (5e8, 4e9)
+"""From late 1985, past the date that anonymised EDF files carry, to 2096."""
+
 
 def assemble(name: str, contents: Contents, flags: Flags) -> Recording:
     """Settle the rate, the channels' names, the unit, the gaps and the events."""
@@ -71,6 +74,7 @@ def assemble(name: str, contents: Contents, flags: Flags) -> Recording:
         ),
         rate_stated=contents.rate_hz == rate_hz,
         columns=tuple(columns),
+        started_s=_start_date_s(contents),
     )
 
 
@@ -169,6 +173,13 @@ def _within(events: list[Event], contents: Contents) -> list[Event]:
         length = min(length, n_samples - sample)
         longest[sample, marker] = max(length, longest.get((sample, marker), 0))
     return [Event(sample, marker, length) for (sample, marker), length in longest.items()]
+
+
+def _start_date_s(contents: Contents) -> float | None:
+    """From the header, or from time stamps that are dates. A file with neither counts from 1970."""
+    stamps_s = [] if contents.clock is None else contents.clock[:1].tolist()
+    dates_s = (time_s for time_s in (contents.started_s, *stamps_s) if time_s is not None)
+    return next((time_s for time_s in dates_s if _DATES_S[0] < time_s < _DATES_S[1]), None)
 
 
 def _merged(gaps: list[Gap], n_samples: int) -> tuple[Gap, ...]:

@@ -15,6 +15,10 @@ from rolandic.edge.recordings.markers import marker_name
 from rolandic.edge.recordings.recording import Event, Gap, Recording
 
 _WARNINGS_SHOWN = 10
+_UNKNOWN_ORDER = (
+    "Folders do not say in which order the trials were recorded, so they are taken as mixed. If "
+    "one class was recorded after the other, any accuracy may come from drift alone."
+)
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -56,7 +60,7 @@ def read_folders(folders: Sequence[Path], read: Callable[[Path], Recording]) -> 
         samples_uv=np.concatenate([trial.samples_uv for trial in trials.values()]),
         events=tuple(events),
         gaps=tuple(gaps),
-        warnings=_warnings(list(trials.values())),
+        warnings=(*_warnings(list(trials.values())), *[_UNKNOWN_ORDER] * (len(folders) > 1)),
     )
 
 

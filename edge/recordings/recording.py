@@ -45,6 +45,8 @@ class Recording:
     """Whether the file, or its layout, settles the rate. If not, the user gave it."""
     columns: tuple[tuple[str, str, bool], ...] = ()
     """For each column of the file: its name, what it was taken for, and if that was a guess."""
+    started_s: float | None = None
+    """When it began, in seconds since 1970, if the file says."""
 
     def stretches(self, bridged_samples: int = 0) -> Iterator[slice]:
         """The unbroken runs of samples, in order. A loss of up to `bridged_samples` is no break."""

@@ -9,6 +9,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
+from rolandic.train.analysis.sensors import as_text
 from rolandic.train.analysis.study import COLUMNS
 from tests.running import running
 from tests.subject import save, session
@@ -44,6 +45,14 @@ def test_a_shared_headset_keeps_the_motor_electrodes(people, tmp_path, rolandic)
 def test_one_persons_curve_says_what_to_train(people, rolandic):
     shown = rolandic("sensors", people[0] / "one.bdf", *QUICK, "--electrodes", "3").stdout
     assert "train with --max-electrodes 3" in shown
+
+
+@pytest.mark.parametrize(("count", "named"), [(32, "too many to list"), (64, "all")])
+def test_only_every_electrode_is_called_all(count, named):
+    people = {"a": {"balanced_accuracy": 0.8, "interval": (0.7, 0.9)}}
+    point = {"count": count, "electrodes": [], "balanced_accuracy": 0.8, "people": people}
+    curve = {"chance": 0.5, "available": 64, "enough": count, "points": [point]}
+    assert f"(70-90)  {named}\n" in as_text(curve)
 
 
 def test_a_study_resumes_and_never_mixes_settings(people, tmp_path, rolandic):

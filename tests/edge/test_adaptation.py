@@ -103,6 +103,10 @@ def test_its_state_is_saved_and_restored(tmp_path):
         Decoder(make_model(adapts=True, electrodes=("C3", "C4")), "numpy").load_adaptation(path)
     with pytest.raises(RolandicError, match="does not adapt"):
         Decoder(make_model(), "numpy").load_adaptation(path)
-    path.write_text(path.read_text()[:200])
+    whole = path.read_text()
+    path.write_text(whole.replace('"hops_seen": ', '"hops_seen": 1' + "0" * 400 + ', "x": '))
+    with pytest.raises(RolandicError, match="damaged"):
+        second.load_adaptation(path)
+    path.write_text(whole[:200])
     with pytest.raises(RolandicError, match="damaged"):
         second.load_adaptation(path)

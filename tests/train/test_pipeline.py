@@ -9,7 +9,7 @@ from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.recordings import Event, Gap
 from rolandic.train.analysis.evaluation import Replay, evaluate
 from rolandic.train.options import Options
-from rolandic.train.pipeline import train_model
+from rolandic.train.pipeline import fit_model
 from rolandic.train.recordings import read_recording
 from rolandic.train.validation.prediction import predict
 from tests.subject import cap_put_on_again, quick_model, session, shuffled, with_samples
@@ -18,11 +18,11 @@ QUICK_FURIA = {"alpha": 0.1, "bandwidth": 1.5, "n_permutations": 99}
 
 
 def validation(model):
-    return model.training.findings["validation"]
+    return model.training.findings.validation
 
 
 def accuracy(model, recording):
-    return evaluate(model, [recording])["balanced_accuracy"]
+    return evaluate(model, [recording]).balanced_accuracy
 
 
 @pytest.mark.parametrize(
@@ -73,25 +73,23 @@ def test_each_method_decodes_a_fresh_session(options):
 
 
 def test_auto_takes_a_small_model_that_is_about_as_good_as_the_best():
-    model = train_model([session(trials_per_class=20)], Options())
-    candidates = model.training.findings["candidates"]
-    assert {c["name"].split(",")[0] for c in candidates} == {
+    model = fit_model([session(trials_per_class=20)], Options())
+    candidates = model.training.findings.candidates
+    assert {c.name.split(",")[0] for c in candidates} == {
         "tangent",
         "bandpower",
         "furia",
         "gmdh",
     }
-    assert len(model.features) <= 6 < max(candidate["features"] for candidate in candidates)
-    assert validation(model)["grade"] == "usable"
+    assert len(model.features) <= 6 < max(candidate.features for candidate in candidates)
+    assert validation(model).grade == "usable"
     assert accuracy(model, session(1)) > 0.85
 
 
 def test_shuffled_labels_score_at_chance_and_are_called_unusable():
     models = [quick_model(shuffled(session(), seed), method="tangent") for seed in range(8)]
-    assert {validation(model)["grade"] for model in models} == {"unusable"}
-    assert np.mean([validation(m)["balanced_accuracy"] for m in models]) == pytest.approx(
-        0.5, abs=0.1
-    )
+    assert {validation(model).grade for model in models} == {"unusable"}
+    assert np.mean([validation(m).balanced_accuracy for m in models]) == pytest.approx(0.5, abs=0.1)
 
 
 def test_validation_chooses_adaptation_when_the_cap_shifts():
@@ -127,14 +125,14 @@ def test_dead_copied_and_average_referenced_channels_do_not_break_training(metho
 
 
 def test_too_few_trials_are_said_to_be():
-    assert "Too few trials" in validation(quick_model(session(trials_per_class=2)))["advice"][0]
+    assert "Too few trials" in validation(quick_model(session(trials_per_class=2))).advice[0]
     with pytest.raises(RolandicError, match="Too few trials: left has 1"):
         quick_model(session(trials_per_class=1))
 
 
 def test_it_names_the_two_classes_that_can_be_told_apart():
     recording = session(classes=("left", "rest", "relax", "wait"), trials_per_class=14)
-    assert any("left against" in line for line in validation(quick_model(recording))["advice"])
+    assert any("left against" in line for line in validation(quick_model(recording)).advice)
 
 
 def test_it_warns_of_muscles_but_not_of_rhythms():
@@ -143,16 +141,36 @@ def test_it_warns_of_muscles_but_not_of_rhythms():
     for cue, marker, length in recording.events:
         if marker == "left":
             samples[cue : cue + length, 0] += rng.normal(0, 25, length)
-    assert "muscle" in validation(quick_model(with_samples(recording, samples)))["warnings"][0]
-    assert validation(quick_model())["warnings"] == []
+    assert "muscle" in validation(quick_model(with_samples(recording, samples))).warnings[0]
+    assert validation(quick_model()).warnings == ()
+
+
+@pytest.mark.parametrize("method", ["bandpower", "tangent"])
+def test_it_warns_of_visual_alpha_even_where_a_motor_feature_is_a_little_stronger(method):
+    recording = session(electrodes=("C3", "C4", "Cz", "P3", "P4", "O1", "O2"), trials_per_class=20)
+    samples, rng = recording.samples_uv.copy(), np.random.default_rng(0)
+    for cue, marker, length in recording.events:
+        if marker == "left":
+            alpha = np.sin(2 * np.pi * 10 * np.arange(length) / 125 + rng.uniform(0, 7))
+            samples[cue : cue + length, 5:] += np.outer(alpha, rng.uniform(15, 25, 2))
+    model = quick_model(with_samples(recording, samples), method=method)
+    assert any("visual alpha" in warning for warning in validation(model).warnings)
+
+
+def test_a_learned_filter_is_named_after_where_its_pattern_peaks():
+    model = quick_model(session(trials_per_class=20), method="tangent")
+    findings = model.training.findings
+    for feature in model.features:
+        peak = findings.pattern_electrodes[findings.patterns[feature.name].argmax()]
+        assert f"({peak})" in feature.name
+    weighed_most = [model.electrodes[feature.q.diagonal().argmax()] for feature in model.features]
+    assert any(f"({e})" not in f.name for e, f in zip(weighed_most, model.features, strict=True))
 
 
 @pytest.mark.parametrize("classifier", ["lda", "fis"])
 def test_the_reject_rate_that_is_asked_for_is_met(classifier):
     model = quick_model(session(trials_per_class=24), classifier=classifier, reject_rate=0.3)
-    assert evaluate(model, [session(1), session(2)])["share_rejected"] == pytest.approx(
-        0.3, abs=0.12
-    )
+    assert evaluate(model, [session(1), session(2)]).share_rejected == pytest.approx(0.3, abs=0.12)
 
 
 def test_a_reduced_headset_runs_at_its_boards_rate():

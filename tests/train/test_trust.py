@@ -59,8 +59,8 @@ def test_the_false_rate_holds_through_long_rest_from_the_start(kind, classes):
         halves = decisions[: len(decisions) // 2], decisions[len(decisions) // 2 :]
         rates.append([false_rate(half, model) for half in halves])
         result = evaluate(model, [calibration(4, classes)])
-        assert result["share_of_rest_commanded"] < 0.1
-        hits.append(result["hits"])
+        assert result.share_of_rest_commanded < 0.1
+        hits.append(result.hits)
     assert np.mean(rates, axis=0).max() <= 2
     assert np.mean(hits) >= 0.7
 
@@ -111,8 +111,8 @@ def test_rest_trials_that_were_left_out_are_used_and_measured():
     markers = {"left": "left", "right": "right"}
     model = quick_model(without_pauses(session(0, THREE, 20)), markers=markers)
     result = evaluate(model, [session(1, THREE, 20)])
-    assert result["rest_s"] > 60
-    assert result["share_of_rest_commanded"] < 0.1 < 0.5 < result["hits"]
+    assert result.rest_s > 60
+    assert result.share_of_rest_commanded < 0.1 < 0.5 < result.hits
 
 
 def test_with_no_rest_at_all_train_and_run_say_so(rolandic, tmp_path):
@@ -175,11 +175,11 @@ def test_a_run_warns_of_new_hum_and_of_no_eeg(rolandic, tmp_path):
 
 
 def test_training_bridges_short_losses_and_blames_the_radio_for_long_ones():
-    advice = quick_model(with_losses(session(), 2, 1)).training.findings["validation"]["advice"]
+    advice = quick_model(with_losses(session(), 2, 1)).training.findings.validation.advice
     assert not any("radio" in line for line in advice)
     findings = quick_model(with_losses(session(), 9, 30)).training.findings
-    assert "radio" in findings["validation"]["advice"][0]
-    assert not any("imagine" in line for line in findings["validation"]["advice"])
+    assert "radio" in findings.validation.advice[0]
+    assert not any("imagine" in line for line in findings.validation.advice)
     with pytest.raises(RolandicError, match="radio"):
         quick_model(with_losses(session(), 0.3, 6))
 

@@ -18,7 +18,7 @@ from rolandic.firmware_bridge.emulator import CytonEmulator
 from rolandic.train.analysis.evaluation import evaluate
 from rolandic.train.analysis.report.page import write_report
 from rolandic.train.options import Options
-from rolandic.train.pipeline import train_model
+from rolandic.train.pipeline import fit_model
 
 _SPEED = 5
 _BAR_CELLS = 10
@@ -38,7 +38,7 @@ def run_demo(folder: Path, say: Say) -> None:
     say("There is no headset here: the subject is simulated, and the Cyton is emulated.\n")
     say("1. Training on eight minutes of calibration: left hand, right hand and rest.\n")
     calibration = simulate_recording(trials_per_class=20, seed=1, free_rest_s=60)
-    model = train_model([calibration], _OPTIONS)
+    model = fit_model([calibration], _OPTIONS)
     save_model(model, model_path)
     say(as_text(model))
 

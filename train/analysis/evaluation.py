@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.decision import ARTEFACT
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.model.describe import accuracy_sentence, as_rows, command_rows
+from rolandic.edge.model.findings import Accuracy, CommandScores
 from rolandic.edge.recordings import Recording
 from rolandic.edge.recordings.resampling import as_in_training
 from rolandic.train.data.prepare import fingerprint
@@ -21,14 +22,29 @@ from rolandic.train.data.trials import Trial, are_blocks, cues, cut_trials, spac
 from rolandic.train.validation.command_scores import Commanded, score_commands
 from rolandic.train.validation.metrics import (
     NO_DECISION,
-    accuracy_summary,
     balanced_accuracy,
     bits_per_trial,
     decide,
+    measure_accuracy,
 )
 from rolandic.train.validation.prediction import TrialScores, mean_scores
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Evaluation(CommandScores, Accuracy):
+    """How a model did on labelled recordings. Shares and accuracies run from 0 to 1."""
+
+    classes: tuple[str, ...]
+    seen_in_training: tuple[str, ...]
+    """The recordings that the model was trained on, whose scores flatter it."""
+    cued_balanced_accuracy: float
+    """With each moment of a trial weighed by its accuracy in training (FuRIA's eq. 16)."""
+    share_rejected: float
+    """Of the hops in trials, those that had no label."""
+    bits_per_trial: float
+    bits_per_minute: float
 
 
 @dataclass(frozen=True)
@@ -77,9 +93,9 @@ def evaluate(
     markers: Mapping[str, str] | None = None,
     window_s: tuple[float, float] | None = None,
     engine: str = "auto",
-) -> dict[str, Any]:
+) -> Evaluation:
     """One decision a trial: the class with the highest mean score. A trial with none is wrong."""
-    learned_from = model.training.findings.get("fingerprints", [])
+    learned_from = model.training.findings.fingerprints
     seen = [recording.name for recording in recordings if fingerprint(recording) in learned_from]
     if seen:
         log.warning("The model was trained on %s, which flatters it.", ", ".join(seen))
@@ -102,8 +118,9 @@ def evaluate(
     if absent := [name for label, name in enumerate(model.classes) if label not in labels]:
         log.warning("There is no trial of %s, so this scores only the others.", ", ".join(absent))
 
-    result = accuracy_summary(labels, decide(mean_scores(scores)), blocks, len(model.classes))
-    bits = bits_per_trial(result["balanced_accuracy"], len(model.classes))
+    guesses, protocol = decide(mean_scores(scores)), "as the decoder scored them"
+    accuracy = measure_accuracy(labels, guesses, blocks, len(model.classes), protocol)
+    bits = bits_per_trial(accuracy.balanced_accuracy, len(model.classes))
     period_s = np.mean([trial.stop - trial.start for trial in trials]) / model.rate_hz
     if len(set(blocks)) == len(blocks) and np.isfinite(spacing := spacing_s(recordings, markers)):
         period_s = max(period_s, spacing)
@@ -117,35 +134,35 @@ def evaluate(
         for index, (recording, replay) in enumerate(zip(recordings, replays, strict=True))
     }
     commands = score_commands(commanded, trials, model.classes, model.rate_hz, model.hop_samples)
-    return result | {
-        "classes": list(model.classes),
-        "seen_in_training": seen,
-        "protocol": "as the decoder scored them",
-        "cued_balanced_accuracy": balanced_accuracy(labels, decide(_weighted_sums(model, scores))),
-        "share_rejected": 1 - float(labelled.mean()),
-        "bits_per_trial": bits,
-        "bits_per_minute": float(60 * bits / period_s),
-        **asdict(commands),
-    }
+    return Evaluation(
+        **vars(accuracy),
+        **vars(commands),
+        classes=model.classes,
+        seen_in_training=tuple(seen),
+        cued_balanced_accuracy=balanced_accuracy(labels, decide(_weighted_sums(model, scores))),
+        share_rejected=1 - float(labelled.mean()),
+        bits_per_trial=bits,
+        bits_per_minute=float(60 * bits / period_s),
+    )
 
 
-def as_text(result: Mapping[str, Any]) -> str:
-    names = result["classes"]
+def as_text(result: Evaluation) -> str:
+    names = result.classes
     width = max(5, *map(len, names))
     confusion = [" " * (width + 5) + " ".join(name.rjust(width) for name in names)]
-    for name, row in zip(names, result["confusion"], strict=True):
+    for name, row in zip(names, result.confusion, strict=True):
         confusion.append(f"{name:<{width}} as: " + " ".join(f"{n:>{width}}" for n in row))
-    if result["undecided_trials"]:
-        confusion.append(f"{result['undecided_trials']} trials had no scores, and count as wrong")
+    if result.undecided_trials:
+        confusion.append(f"{result.undecided_trials} trials had no scores, and count as wrong")
     accuracy = {"Accuracy": [accuracy_sentence(result)], "Confusion": confusion}
     return as_rows(command_rows(result) | accuracy | detail_rows(result))
 
 
-def detail_rows(result: Mapping[str, Any]) -> dict[str, list[str]]:
+def detail_rows(result: Evaluation) -> dict[str, list[str]]:
     return {
-        "Rejected": [f"{100 * result['share_rejected']:.0f} % of hops in trials had no label"],
+        "Rejected": [f"{100 * result.share_rejected:.0f} % of hops in trials had no label"],
         "Information": [
-            f"{result['bits_per_trial']:.2f} bits a trial, {result['bits_per_minute']:.1f} a minute"
+            f"{result.bits_per_trial:.2f} bits a trial, {result.bits_per_minute:.1f} a minute"
         ],
     }
 
@@ -187,13 +204,13 @@ def _find_trials(
 
 def _weighted_sums(model: Model, trials: Sequence[TrialScores]) -> Floats:
     """FuRIA's eq. 16: each moment counts by how far above chance it scored in training."""
-    course = model.training.findings.get("time_course")
-    if not course or not course["times_s"]:
+    course = model.training.findings.time_course
+    if not course or not course.times_s.size:
         return mean_scores(trials)
-    leads = np.maximum(np.array(course["accuracies"]) - 1 / len(model.classes), 1e-6)
+    leads = np.maximum(course.accuracies - 1 / len(model.classes), 1e-6)
     return mean_scores(
         [
-            TrialScores(times_s, np.interp(times_s, course["times_s"], leads)[:, None] * scores)
+            TrialScores(times_s, np.interp(times_s, course.times_s, leads)[:, None] * scores)
             for times_s, scores in trials
         ]
     )

@@ -1,7 +1,7 @@
 """Accuracy against the number of electrodes, for one person or a headset that several share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,17 @@ from rolandic.train.common.progress import quietly, track
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.electrode_ranking import rank_electrodes
 from rolandic.train.data.window import choose_window
-from rolandic.train.methods.recipes import plan_recipes
 from rolandic.train.options import Options
 from rolandic.train.pipeline import load_trials
+from rolandic.train.validation.candidates import plan_recipes
 from rolandic.train.validation.choice import unbiased_scores
+from rolandic.train.validation.confounds import independent_groups, unmixed_classes
 from rolandic.train.validation.cross_validation import cross_validate, keep_electrodes
 from rolandic.train.validation.folds import Fold, make_folds
-from rolandic.train.validation.metrics import accuracy_summary, decide
+from rolandic.train.validation.metrics import decide, measure_accuracy
 
 _NEAR_BEST = 0.02
+_LISTED = 32
 
 
 def sensor_curve(
@@ -31,7 +33,13 @@ def sensor_curve(
 
     Among `counts`, None stands for all the electrodes.
     """
-    datasets = {name: load_trials(recordings, options)[0] for name, recordings in people.items()}
+    datasets = {name: load_trials(recordings, options) for name, recordings in people.items()}
+    for name, data in datasets.items():
+        if unmixed := unmixed_classes(data):
+            raise RolandicError(
+                f"{name}: the trials of {unmixed[0]} were recorded in one go, so any electrode "
+                "can tell them by their time. Record the classes in a mixed order."
+            )
     first, *others = datasets.values()
     shared = [name for name in first.electrodes if all(name in d.electrodes for d in others)]
     if not shared:
@@ -61,9 +69,9 @@ def sensor_curve(
         results = {}
         for name, data in datasets.items():
             pairs = zip(trains[name], rankings, strict=False)
-            narrowed = [keep_electrodes(train, order[:count]) for train, order in pairs]
+            reduced = [keep_electrodes(train, order[:count]) for train, order in pairs]
             results[name] = _accuracy(
-                data, folds[name], narrowed, replace(options, max_electrodes=count)
+                data, folds[name], reduced, replace(options, max_electrodes=count)
             )
         mean = float(np.mean([result["balanced_accuracy"] for result in results.values()]))
         points.append(
@@ -76,7 +84,12 @@ def sensor_curve(
         )
     best = max(point["balanced_accuracy"] for point in points)
     enough = next(p["count"] for p in points if p["balanced_accuracy"] >= best - _NEAR_BEST)
-    return {"chance": 1 / len(first.classes), "enough": enough, "points": points}
+    return {
+        "chance": 1 / len(first.classes),
+        "available": len(shared),
+        "enough": enough,
+        "points": points,
+    }
 
 
 def as_text(curve: Mapping[str, Any]) -> str:
@@ -88,7 +101,8 @@ def as_text(curve: Mapping[str, Any]) -> str:
             detail = "{:.0f}-{:.0f}".format(
                 *(100 * v for v in next(iter(people.values()))["interval"])
             )
-        names = " ".join(point["electrodes"]) if point["count"] <= 16 else "all"
+        names = " ".join(point["electrodes"]) if point["count"] <= _LISTED else "too many to list"
+        names = "all" if point["count"] == curve["available"] > _LISTED else names
         rows[f"{point['count']:>10}"] = [
             f"{100 * point['balanced_accuracy']:5.1f} % ({detail})  {names}"
         ]
@@ -103,9 +117,10 @@ def _windowed(data: Dataset) -> Dataset:
 
 
 def _accuracy(
-    data: Dataset, folds: Sequence[Fold], narrowed: Sequence[Dataset], options: Options
+    data: Dataset, folds: Sequence[Fold], reduced: Sequence[Dataset], options: Options
 ) -> dict[str, Any]:
     with quietly():
-        candidates = cross_validate(data, folds, narrowed, plan_recipes(data, options), options)
+        candidates = cross_validate(data, folds, reduced, plan_recipes(data, options), options)
     guesses = decide(unbiased_scores(candidates, data, folds))
-    return accuracy_summary(data.labels, guesses, data.blocks, len(data.classes))
+    groups, n_classes = independent_groups(data), len(data.classes)
+    return asdict(measure_accuracy(data.labels, guesses, groups, n_classes, make_folds(data)[1]))

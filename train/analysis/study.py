@@ -22,7 +22,7 @@ from rolandic.edge.errors import RolandicError, needs_extra
 from rolandic.edge.recordings.text import read_text
 from rolandic.train.common.progress import quietly, track
 from rolandic.train.options import Options
-from rolandic.train.pipeline import train_model
+from rolandic.train.pipeline import fit_model
 from rolandic.train.recordings import read_recording
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class Job(NamedTuple):
 
     def heading(self) -> Row:
         """The columns that say which job a row is of. `settings` is a digest of all the rest."""
-        common = replace(self.options, method="", max_electrodes=None)
+        common = replace(self.options, method="auto", max_electrodes=None)
         files = [(path.name, path.stat().st_size) for path in self.files]
         digest = hashlib.sha256(repr((common, self.stated_rate_hz, files)).encode())
         return {
@@ -104,19 +104,20 @@ def _run_job(job: Job) -> Row:
             for path in job.files
         ]
         with quietly():
-            model = train_model(recordings, job.options)
+            model = fit_model(recordings, job.options)
     except RolandicError as error:
         return row | {"error": _as_text(str(error))}
     findings = model.training.findings
-    result = findings["validation"]
+    result = findings.validation
+    assert result
     return row | {
-        "balanced_accuracy": f"{result['balanced_accuracy']:.4f}",
-        "interval_low": f"{result['interval'][0]:.4f}",
-        "interval_high": f"{result['interval'][1]:.4f}",
-        "chance": f"{result['chance']:.4f}",
-        "trials": str(result["trials"]),
-        "grade": result["grade"],
-        "chosen": next(c["name"] for c in findings["candidates"] if c["chosen"]),
+        "balanced_accuracy": f"{result.balanced_accuracy:.4f}",
+        "interval_low": f"{result.interval[0]:.4f}",
+        "interval_high": f"{result.interval[1]:.4f}",
+        "chance": f"{result.chance:.4f}",
+        "trials": str(result.trials),
+        "grade": result.grade or "no grade",
+        "chosen": next(candidate.name for candidate in findings.candidates if candidate.chosen),
         "features": str(len(model.features)),
         "electrodes": _as_text(" ".join(model.electrodes)),
         "seconds": f"{time.monotonic() - started:.1f}",

@@ -10,12 +10,29 @@ from sklearn.svm import SVC
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import Linear, SupportVectors
 from rolandic.train.classifiers.scores import table_scores
+from rolandic.train.common.found import FoundFeatures
 from rolandic.train.common.statistics import balanced_weights, standardise
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.options import Options
 
 _LDA_SHRINKAGE = 0.05
 _SVM_PENALTIES = (0.1, 1.0, 10.0)
 _SVM_GAMMAS = (0.1, 0.5, 2.0)
 """On standardised features, and divided by their number."""
+
+
+def fit_lda_table(found: FoundFeatures, data: Dataset, options: Options) -> Linear:
+    return found.linear or fit_lda(*data.rows(found.features).thinned()[:2])
+
+
+def fit_svm_table(found: FoundFeatures, data: Dataset, options: Options) -> Linear | SupportVectors:
+    return fit_svm(*data.rows(found.features).thinned()[:2])
+
+
+def fit_linear_svm_table(
+    found: FoundFeatures, data: Dataset, options: Options
+) -> Linear | SupportVectors:
+    return fit_svm(*data.rows(found.features).thinned()[:2], linear=True)
 
 
 def fit_lda(features: Floats, labels: Ints) -> Linear:

@@ -13,8 +13,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import FuzzyRules, GaussianRule
+from rolandic.train.classifiers.hand_made import fit_hand_made
 from rolandic.train.classifiers.scores import class_log_fulfilments
+from rolandic.train.common.found import FoundFeatures
 from rolandic.train.common.statistics import balanced_weights, fit_sharpness
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.options import Options
 
 _RADII = (1.2, 0.8, 0.5, 0.3)
 """Widest first, so that a tie goes to fewer rules."""
@@ -117,6 +121,18 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         shapes = shapes * span
         shapes[:2] += low
         return tuple(GaussianRule(int(c), *shapes[:, i]) for i, c in enumerate(classes))
+
+
+def fit_table(found: FoundFeatures, data: Dataset, options: Options) -> FuzzyRules:
+    """Learned rules, hand-made ones, or both."""
+    features, labels, *_ = data.rows(found.features).thinned()
+    names = [feature.name for feature in found.features]
+    if options.rules_only:
+        return fit_hand_made(options.rules, names, data.classes, features, labels)
+    learned = ChiuFIS(reject_rate=options.reject_rate).fit(features, labels).table_
+    if options.rules:
+        return fit_hand_made(options.rules, names, data.classes, features, labels, learned)
+    return learned
 
 
 def outlier_floor(log_fulfilments: Floats, reject_rate: float | None) -> float:

@@ -1,5 +1,6 @@
 """Hand-made rules, fitted: their features, their slope, and their place beside learned rules."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,9 @@ from rolandic.train.classifiers.scores import class_log_fulfilments
 from rolandic.train.common.statistics import balanced_weights, fit_sharpness
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import band_pass
+from rolandic.train.options import Options
+
+log = logging.getLogger(__name__)
 
 _SLOPES = np.geomspace(0.5, 32, 13)
 """For each unit of log power."""
@@ -26,6 +30,33 @@ def class_index(rule: WrittenRule, classes: Sequence[str]) -> int:
         f"{rule.place}: there is no class {rule.class_name[:40]!r}. The classes are "
         f"{', '.join(classes)}; --classes renames them."
     )
+
+
+def markers_with_rules(markers: dict[str, str], options: Options) -> dict[str, str]:
+    """With --rules-only, a class that no rule ends in is left out."""
+    classes = list(dict.fromkeys(markers.values()))
+    ruled = {classes[class_index(rule, classes)] for rule in options.rules}
+    if not options.rules_only:
+        return markers
+    if len(ruled) < 2:
+        raise RolandicError("--rules-only needs --rules, with rules for at least two classes.")
+    if unruled := [name for name in classes if name not in ruled]:
+        log.warning("Leaving out %s: no rule ends in it.", ", ".join(unruled))
+    return {marker: name for marker, name in markers.items() if name in ruled}
+
+
+def check_rules(data: Dataset, options: Options) -> None:
+    """Refuse rules that the recordings, or the other options, leave no room for."""
+    features = rule_features(options.rules, data)
+    electrodes = {power.electrode for rule in options.rules for power in rule.powers()}
+    if options.rules and options.classifier not in ("auto", "fis"):
+        raise RolandicError(
+            f"Rules run in the FIS, not in {options.classifier}. Drop --classifier."
+        )
+    if len(electrodes) > (options.electrode_limit or len(electrodes)):
+        raise RolandicError(f"The rules name {len(electrodes)} electrodes. Raise --max-electrodes.")
+    if options.max_features and len(features) + (not options.rules_only) > options.max_features:
+        raise RolandicError(f"The rules name {len(features)} features. Raise --max-features.")
 
 
 def rule_features(rules: Sequence[WrittenRule], data: Dataset) -> tuple[BandPower, ...]:

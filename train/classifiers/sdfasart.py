@@ -18,7 +18,10 @@ from sklearn.utils.validation import check_consistent_length, check_is_fitted, v
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import ArtEnsemble, ArtMember
 from rolandic.train.classifiers.scores import activations, most_active, table_scores, triangles
+from rolandic.train.common.found import FoundFeatures
 from rolandic.train.common.statistics import balanced_weights, standardise, thin
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.options import Options
 
 N_PARTS = 3
 """As the paper's three sessions. It bounds the ensemble at six members."""
@@ -94,6 +97,13 @@ class SDFasArtEnsemble(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         best = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[best])
+
+
+def fit_table(found: FoundFeatures, data: Dataset, options: Options) -> ArtEnsemble:
+    rows = data.rows(found.features)
+    return (
+        SDFasArtEnsemble(log_powers=False).fit(rows.features, rows.labels, rows.recordings).table_
+    )
 
 
 def look_like_powers(rows: Floats) -> Bools:

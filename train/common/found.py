@@ -1,10 +1,10 @@
 """What a method returns."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Feature, Linear
+from rolandic.edge.model.findings import Selection
 
 
 @dataclass(frozen=True)
@@ -12,8 +12,8 @@ class FoundFeatures:
     features: tuple[Feature, ...]
     reference: str
     """In words, how the features combine electrodes."""
-    selection: dict[str, Any] = field(default_factory=dict)
-    """How they were chosen, as JSON for the report."""
+    selection: Selection | None = None
+    """How they were chosen, for the report."""
     linear: Linear | None = None
     """A linear classifier that came with the features, used in place of LDA."""
 

@@ -131,17 +131,20 @@ class Dataset:
         trials = [trial for trial in self.source.trials if trial.recording == index]
         borders = [(earlier.stop + later.start) / 2 for earlier, later in pairwise(trials)]
         ends = self.source.hops(index, self.electrodes).ends
+        here = {(t.block, t.start - t.block_start) for t in self.trials}  # Whatever the window.
         nearest = np.searchsorted(np.sort(borders), ends)
         # The free rest after the last trial is dealt out to them all, in their order.
         free = np.flatnonzero(ends > trials[-1].stop + _AFTER_LAST_TRIAL_S * self.rate_hz)
         nearest[free] = np.arange(len(free)) * len(trials) // max(len(free), 1)
-        return np.asarray(np.isin([trial.block for trial in trials], self.blocks)[nearest])
+        return np.asarray(
+            np.array([(t.block, t.start - t.block_start) in here for t in trials])[nearest]
+        )
 
     def rest(self, index: int, span_hops: int) -> Rest:
-        corpus, span_samples = self.source, span_hops * self.path.hop_samples
-        ends = corpus.hops(index, self.electrodes).ends
+        source, span_samples = self.source, span_hops * self.path.hop_samples
+        ends = source.hops(index, self.electrodes).ends
         return find_rest(
-            corpus.recordings[index], corpus.markers, self.window_s, ends, span_samples
+            source.recordings[index], source.markers, self.window_s, ends, span_samples
         )
 
     def covariances(self, band: Filter) -> Floats:

@@ -12,6 +12,7 @@ from rolandic.edge.eeg_limits import UsualSignal
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES, MAX_ELECTRODES
 from rolandic.edge.recordings import Recording, resample
+from rolandic.train.data.copies import refuse_copies
 from rolandic.train.data.dataset import Dataset, TrainingRecordings
 from rolandic.train.data.hops import Hops
 from rolandic.train.data.losses import radio_advice
@@ -69,6 +70,7 @@ def prepare(
 
     path = choose_signal_path(recordings, trials, feature_window_s)
     electrodes = _live_electrodes(recordings, path)
+    refuse_copies(recordings, electrodes)
     data = Dataset(
         TrainingRecordings(recordings, path, markers, trials),
         classes,
@@ -142,7 +144,7 @@ def _require_trials(
     trials: Sequence[Trial], classes: Sequence[str], quality: str, remedy: str | None = None
 ) -> None:
     for label, name in enumerate(classes):
-        count = len({trial.block for trial in trials if trial.label == label})
+        count = sum(trial.label == label for trial in trials)
         if count < 2:
             raise RolandicError(
                 f"Too few trials: {name} has {count}{quality}, and a model cannot be checked with "

@@ -1,5 +1,6 @@
 """Band powers in the bands that react most, found by statistical test as in the FIS paper."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,14 @@ import numpy as np
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import BandPower
 from rolandic.edge.model.features import POWER_FLOOR
+from rolandic.edge.model.findings import BandScan
 from rolandic.train.common.found import FoundFeatures, NothingFoundError
 from rolandic.train.common.statistics import f_statistic
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import Band, band_name, band_pass
 from rolandic.train.data.scalp import derive_channels, motor_prior
-from rolandic.train.options import REFERENCES
+from rolandic.train.methods.recipe import FEW_FEATURES, Recipe
+from rolandic.train.options import REFERENCES, Options
 
 DEFAULT_FEATURES = 4
 SCAN_HZ = np.arange(7.0, 30.0)
@@ -28,6 +31,20 @@ class _Candidate(NamedTuple):
     band_hz: Band
     log_powers: Floats
     prior: float
+
+
+def plan(data: Dataset, options: Options) -> list[Recipe]:
+    find = partial(find_band_powers, reference=options.reference)
+    recipes = [
+        Recipe("bandpower", "", partial(find, max_features=options.max_features), ("fis", "lda"))
+    ]
+    if options.budget is not None:  # Something to fall back on, on the slowest of devices.
+        recipes += [
+            Recipe("bandpower", f"{count} at most", partial(find, max_features=count), ("lda",))
+            for count in (2, 1)
+            if count < (options.max_features or FEW_FEATURES)
+        ]
+    return recipes
 
 
 def find_band_powers(
@@ -58,10 +75,8 @@ def find_band_powers(
         for c in chosen
     )
     shown = sorted(by_channel, key=lambda name: -by_channel[name].max())[:16]
-    scan = {name: by_channel[name].round(1).tolist() for name in shown}
-    return FoundFeatures(
-        features, scheme, {"frequencies_hz": SCAN_HZ.tolist(), "f_statistics": scan}
-    )
+    scan = BandScan(SCAN_HZ, {name: by_channel[name].round(1) for name in shown})
+    return FoundFeatures(features, scheme, scan)
 
 
 def reactive_band(statistics: Floats, rhythm: Bools) -> slice:

@@ -6,6 +6,8 @@ same order, all positive λ can be pooled into one feature and all negative λ i
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +16,17 @@ from sklearn.linear_model import LogisticRegression
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import BandPower, Linear
 from rolandic.edge.model.checks import MAX_FEATURES
+from rolandic.edge.model.findings import FilterWeights
 from rolandic.train.classifiers.discriminants import fit_lda
 from rolandic.train.common.found import FoundFeatures, NothingFoundError
 from rolandic.train.common.statistics import inverse_root, log_mean, tangent_matrices
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import Band, band_name, band_pass
+from rolandic.train.data.filters import MOTOR_HZ, MU_HZ, Band, band_name, band_pass
+from rolandic.train.data.patterns import scalp_patterns
+from rolandic.train.methods.recipe import FEW_FEATURES, Recipe
+from rolandic.train.options import Options
 
+_THREE_BANDS_HZ = (MU_HZ, (13.0, 20.0), (20.0, 30.0))
 _INVERSE_PENALTY = 0.1
 _NEGLIGIBLE = 1e-3
 
@@ -32,6 +39,24 @@ class _Part(NamedTuple):
     weight: float
     q: Floats
     importance: float
+
+
+def plan(data: Dataset, options: Options) -> list[Recipe]:
+    def recipe(variant: str, bands_hz: Sequence[Band], *, pooled: bool = True) -> Recipe:
+        most = options.max_features
+        find = partial(find_tangent_filters, bands_hz=bands_hz, pooled=pooled, max_features=most)
+        if len(bands_hz) == 1:
+            return Recipe("tangent", variant, find, ("lda", "fis"))
+        return Recipe("tangent", variant, find, ("lda",), own_bands_hz=tuple(bands_hz))
+
+    wants_rules = options.rules or options.classifier in ("fis", "sdfasart")
+    room = options.max_features or (FEW_FEATURES if wants_rules else MAX_FEATURES)
+    recipes = [recipe("one band, pooled", (MOTOR_HZ,))]
+    if 2 * (len(data.classes) - 1) * len(_THREE_BANDS_HZ) <= room:
+        recipes.insert(0, recipe("three bands, pooled", _THREE_BANDS_HZ))
+    if room == MAX_FEATURES:
+        recipes.append(recipe("three bands, every filter", _THREE_BANDS_HZ, pooled=False))
+    return recipes
 
 
 def find_tangent_filters(
@@ -54,7 +79,7 @@ def find_tangent_filters(
     if not parts:
         raise NothingFoundError("The classes do not differ at all. Check the labels.")
 
-    features = tuple(_feature(data, part, number) for number, part in enumerate(parts, 1))
+    features = _named(data, [_feature(data, part) for part in parts])
     projection = np.zeros((len(parts), len(data.classes) - 1))
     for row, part in enumerate(parts):
         projection[row, part.discriminant] = part.weight
@@ -65,7 +90,7 @@ def find_tangent_filters(
     return FoundFeatures(
         features,
         "learned spatial filters",
-        {"weights": weights},
+        FilterWeights(weights),
         Linear(last.weights @ projection.T, last.bias),
     )
 
@@ -93,9 +118,15 @@ def _distil(matrix: Floats, pooled: bool) -> list[tuple[float, Floats]]:
     return pairs
 
 
-def _feature(data: Dataset, part: _Part, number: int) -> BandPower:
-    band = band_pass(part.band_hz, data.rate_hz)
-    q = (part.q + part.q.T) / 2
-    centre = data.electrodes[q.diagonal().argmax()]
-    name = f"filter {number} ({centre}) {band_name(part.band_hz)}"
-    return BandPower(name, part.band_hz, data.path.window_hops, band, q)
+def _feature(data: Dataset, part: _Part) -> BandPower:
+    band, q = band_pass(part.band_hz, data.rate_hz), (part.q + part.q.T) / 2
+    return BandPower("", part.band_hz, data.path.window_hops, band, q)
+
+
+def _named(data: Dataset, features: Sequence[BandPower]) -> tuple[BandPower, ...]:
+    """Each after the electrode at which its pattern peaks. Its weights may peak far from there."""
+    peaks = [data.electrodes[pattern.argmax()] for pattern in scalp_patterns(data, features)]
+    return tuple(
+        replace(feature, name=f"filter {number} ({peak}) {band_name(feature.band_hz)}")
+        for number, (feature, peak) in enumerate(zip(features, peaks, strict=True), 1)
+    )

@@ -37,7 +37,7 @@ def read_with_mne(path: Path, kind: Format, stated: Stated) -> Contents:
             mne.use_log_level("error"),
             warnings.catch_warnings(action="ignore"),
         ):
-            return _contents(path.name, _open(source), stated)
+            return mne_contents(path.name, _open(source), stated)
     except (RolandicError, MemoryError):
         raise
     except Exception as error:  # MNE's readers meet a damaged file with errors of every type.
@@ -91,7 +91,8 @@ def _open(path: Path) -> Any:
         raise
 
 
-def _contents(name: str, data: Any, stated: Stated) -> Contents:
+def mne_contents(name: str, data: Any, stated: Stated) -> Contents:
+    """Of a `Raw` or of `Epochs`, which are left as they were."""
     rate_hz = float(data.info["sfreq"])
     columns = _columns(data)
     apply_stated(name, columns, stated)
@@ -103,6 +104,7 @@ def _contents(name: str, data: Any, stated: Stated) -> Contents:
     picks = [index for index, column in enumerate(columns) if column.role is not Role.OTHER]
     if isinstance(data, mne.BaseEpochs):
         check_values(name, len(data.events) * len(data.times) * len(picks))
+        data = data.copy().drop_bad(verbose="error")  # Only then are its events those of its data.
         names = {code: marker_name(label) for label, code in data.event_id.items()}
         markers = [names[code] for code in data.events[:, 2]]
         contents = join_trials(data.get_data(picks), markers, max(round(-data.tmin * rate_hz), 0))
@@ -139,8 +141,8 @@ def _columns(data: Any) -> list[Column]:
 
 
 def _continuous(raw: Any, picks: list[int], columns: list[Column], rate_hz: float) -> Contents:
-    contents = Contents(np.ascontiguousarray(raw.get_data(picks).T))
-    if Path(raw.filenames[0]).suffix == ".gdf":
+    contents = Contents(np.array(raw.get_data(picks).T, order="C"))
+    if Path(raw.filenames[0] or "").suffix == ".gdf":
         for index, channel_v in zip(picks, contents.samples_uv.T, strict=True):
             if columns[index].role is Role.EEG:
                 _restore_missing(channel_v, raw._raw_extras[0], index)

@@ -12,7 +12,8 @@ from rolandic.train.validation.cross_validation import Candidate
 from rolandic.train.validation.folds import Fold
 
 _EVIDENT = 1.0
-"""Standard errors above zero. A calibrated skill that is one is about two for an accuracy."""
+"""How many standard errors above zero a skill must be to count. For a calibrated Brier skill, one
+is about as strict as two are for an accuracy."""
 # These are shares of the best skill that was measured.
 _TOLERANCE = 0.05
 """What a smaller model may give up."""

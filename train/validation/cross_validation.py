@@ -11,6 +11,7 @@ from scipy.special import softmax
 
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import Classifier, Feature
+from rolandic.train import registry
 from rolandic.train.classifiers.scores import sharpened
 from rolandic.train.common.found import NothingFoundError
 from rolandic.train.common.progress import track
@@ -18,8 +19,9 @@ from rolandic.train.common.statistics import fit_sharpness
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.electrode_ranking import rank_electrodes
 from rolandic.train.data.window import choose_window
-from rolandic.train.methods.recipes import Recipe, fit_classifier
+from rolandic.train.methods.recipe import Recipe
 from rolandic.train.options import Options
+from rolandic.train.validation.candidates import plan_recipes
 from rolandic.train.validation.folds import Fold
 from rolandic.train.validation.prediction import TrialScores, mean_scores, trial_scores
 
@@ -96,20 +98,27 @@ def keep_electrodes(data: Dataset, kept: Sequence[str]) -> Dataset:
 
 
 def clean_trials(data: Dataset, recipe: Recipe) -> Dataset:
+    """The trials that the recipe can learn from, as it sees them."""
     data = recipe.applied_to(data).clean()
     if len(set(data.labels)) < len(data.classes):
         raise NothingFoundError("A class has no trial free of gaps and artefacts. Record more.")
     return data
 
 
+def validate(data: Dataset, folds: Sequence[Fold], options: Options) -> list[Candidate]:
+    """Every candidate on every fold. All that a fold chooses, it chooses on its training trials."""
+    trains = [choose_window_and_electrodes(data.subset(fold.train), options) for fold in folds]
+    return cross_validate(data, folds, trains, plan_recipes(data, options), options)
+
+
 def cross_validate(
     data: Dataset,
     folds: Sequence[Fold],
-    narrowed: Sequence[Dataset],
+    trains: Sequence[Dataset],
     recipes: Sequence[Recipe],
     options: Options,
 ) -> list[Candidate]:
-    """`narrowed` holds each fold's training trials, with their window and electrodes."""
+    """`trains` holds each fold's training trials, with their window and electrodes."""
     unscored = TrialScores(np.zeros(0), np.zeros((0, len(data.classes))))
     candidates = {
         recipe: [
@@ -119,7 +128,7 @@ def cross_validate(
     }
     # Threads, so that the folds share filtered signals. Most of the time is in SciPy and BLAS.
     pool = Parallel(min(cpu_count(), _MOST_THREADS), require="sharedmem", return_as="generator")
-    steps = [(*pair, recipe) for pair in zip(folds, narrowed, strict=True) for recipe in recipes]
+    steps = [(*pair, recipe) for pair in zip(folds, trains, strict=True) for recipe in recipes]
     outcomes = pool(
         delayed(_try_fold)(train, data.subset(fold.test), recipe, options)
         for fold, train, recipe in steps
@@ -150,7 +159,7 @@ def _try_fold(
     except NothingFoundError:
         guess = TrialScores(np.zeros(1), np.full((1, len(test.classes)), 1 / len(test.classes)))
         return [(None, [guess] * len(test.trials))] * len(recipe.classifiers)
-    tables = [fit_classifier(name, found, train, options) for name in recipe.classifiers]
+    tables = [registry.classifier(name)(found, train, options) for name in recipe.classifiers]
     return [
         (
             Fitted(found.features, table, train, test),

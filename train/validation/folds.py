@@ -6,6 +6,7 @@ import numpy as np
 
 from rolandic.edge.arrays import Bools, Ints
 from rolandic.train.data.dataset import Dataset
+from rolandic.train.validation.confounds import count_by_class, independent_groups
 
 MAX_FOLDS = 5
 
@@ -28,16 +29,22 @@ def make_folds(data: Dataset) -> tuple[list[Fold], str]:
 
 
 def _contiguous(data: Dataset) -> list[Bools]:
-    """Each class's blocks, in time order, cut into equal runs."""
-    by_class = [np.unique(data.blocks[data.labels == label]) for label in np.unique(data.labels)]
+    """Each class's groups in time order, dealt into equal parts.
+
+    A class that has only one group is cut into its trials. The model then gets no grade.
+    """
+    groups = independent_groups(data)
+    if min(count_by_class(data, groups)) < 2:
+        groups = np.arange(len(groups))
+    by_class = [np.unique(groups[data.labels == label]) for label in np.unique(data.labels)]
     n_folds = min(MAX_FOLDS, *map(len, by_class))
-    runs = zip(*(np.array_split(blocks, n_folds) for blocks in by_class), strict=True)
-    return [np.isin(data.blocks, np.concatenate(run)) for run in runs]
+    parts = zip(*(np.array_split(own, n_folds) for own in by_class), strict=True)
+    return [np.isin(groups, np.concatenate(part)) for part in parts]
 
 
 def _overlapping(data: Dataset, test: Bools) -> Bools:
     """The test trials, and any that share samples with one because the window is long."""
-    starts, stops = np.array([(trial.block_start, trial.stop) for trial in data.trials]).T
+    starts, stops = np.array([(trial.start, trial.stop) for trial in data.trials]).T
     same = data.recordings[:, np.newaxis] == data.recordings[test]
     touch = (starts[:, np.newaxis] < stops[test]) & (starts[test] < stops[:, np.newaxis])
     return np.asarray((same & touch).any(axis=1) | test)

@@ -1,11 +1,11 @@
 """Measures of a set of decisions."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats, Ints
+from rolandic.edge.model.findings import Accuracy
 
 NO_DECISION = -1
 _Z_95 = 1.959964
@@ -24,26 +24,31 @@ def balanced_accuracy(labels: Ints, guesses: Ints) -> float:
     return float(np.mean(right[counts > 0] / counts[counts > 0]))
 
 
-def accuracy_summary(labels: Ints, guesses: Ints, blocks: Ints, n_classes: int) -> dict[str, Any]:
+def measure_accuracy(
+    labels: Ints, guesses: Ints, groups: Ints, n_classes: int, protocol: str
+) -> Accuracy:
+    """Trials that share a group count as one in the interval."""
     accuracy = balanced_accuracy(labels, guesses)
     decided = guesses != NO_DECISION
     confusion = np.zeros((n_classes, n_classes), dtype=int)
     np.add.at(confusion, (labels[decided], guesses[decided]), 1)
-    return {
-        "balanced_accuracy": accuracy,
-        "interval": wilson_interval(accuracy, _independent_trials(labels, blocks)),
-        "chance": 1 / n_classes,
-        "trials": len(labels),
-        "undecided_trials": int((~decided).sum()),
-        "confusion": confusion.tolist(),
-    }
+    return Accuracy(
+        balanced_accuracy=accuracy,
+        interval=wilson_interval(accuracy, _independent_trials(labels, groups)),
+        chance=1 / n_classes,
+        trials=len(labels),
+        undecided_trials=int((~decided).sum()),
+        confusion=tuple(map(tuple, confusion.tolist())),
+        protocol=protocol,
+    )
 
 
-def wilson_interval(share: float, count: float) -> list[float]:
-    """95 %."""
+def wilson_interval(share: float, count: float) -> tuple[float, float]:
+    """The 95 % interval of a share of `count` trials."""
     pull = _Z_95**2 / count
     reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
-    return [min(max((share + pull / 2 + side * reach) / (1 + pull), 0), 1) for side in (-1, 1)]
+    low, high = ((share + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
+    return max(low, 0.0), min(high, 1.0)
 
 
 def chance_p_value(labels: Ints, guesses: Ints, blocks: Ints) -> float:

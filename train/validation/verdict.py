@@ -1,20 +1,25 @@
-"""Cross-validated scores, in plain words."""
+"""Cross-validated scores, as a grade and advice in plain words."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import CommandRule
 from rolandic.edge.model.commands import DEFAULT_FALSE_PER_MINUTE
-from rolandic.edge.model.findings import CommandScores
+from rolandic.edge.model.findings import CommandScores, Validation
+from rolandic.edge.recordings.classes import format_classes
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.losses import radio_advice
-from rolandic.train.validation.metrics import accuracy_summary, chance_p_value, decide
+from rolandic.train.validation.confounds import count_by_class, independent_groups, unmixed_classes
+from rolandic.train.validation.metrics import (
+    balanced_accuracy,
+    chance_p_value,
+    decide,
+    measure_accuracy,
+)
 from rolandic.train.validation.operating_curve import LEAST_REST_S
 
 SIGNIFICANCE = 0.01
@@ -25,72 +30,55 @@ ENOUGH_TRIALS = 10
 ENOUGH_REST_S = 45.0
 _GOOD_ACCURACY = 0.85
 _PAIR_ACCURACY = 0.6
+_ANOTHER_DAY_S = 12 * 3600
+_HOW_TO_MIX = (
+    "Record the classes in a mixed order, within each file, as `rolandic record` does. If these "
+    "trials were mixed and have only been sorted since, save them in their true order."
+)
 
 
 def judge(
     data: Dataset,
     scores: Floats,
-    markers: Mapping[str, str],
+    protocol: str,
     rule: CommandRule,
     commands: CommandScores,
-) -> dict[str, Any]:
-    """From a row of scores a trial, and the commands: the accuracy, a verdict and advice."""
-    guesses = decide(scores)
-    result = accuracy_summary(data.labels, guesses, data.blocks, len(data.classes))
-    p_value = chance_p_value(data.labels, guesses, data.blocks)
-    fewest = min(len(set(data.blocks[data.labels == label])) for label in set(data.labels))
-
-    advice = []
-    if p_value > SIGNIFICANCE:
-        grade = "unusable"
+    suspicions: Sequence[str],
+) -> Validation:
+    """From a row of scores for each trial, and what the command rule made of the same signal."""
+    guesses, groups = decide(scores), independent_groups(data)
+    accuracy = measure_accuracy(data.labels, guesses, groups, len(data.classes), protocol)
+    p_value = chance_p_value(data.labels, guesses, groups)
+    grade: str | None
+    if unmixed := unmixed_classes(data):
+        grade, advice = None, [_HOW_TO_MIX]
         verdict = (
-            f"it is no better than chance, as far as these trials can tell (p = {p_value:.2g})"
+            f"This model has no grade: the trials of {' and of '.join(unmixed)} were recorded in "
+            "one go, so it may only be telling one time from another."
         )
     else:
-        grade, verdict = _fitness_for_control(rule)
-    if fewest < ENOUGH_TRIALS:
-        advice.append(
-            f"Too few trials: the smallest class has {fewest}, so this accuracy is rough. "
-            "Record 20 or more of each class."
-        )
-    if rule.detector is None:
-        advice.append(
-            f"The recordings have under {LEAST_REST_S:g} s of rest, so the model cannot tell when "
-            "to stay quiet, and will command at all times. Record with `rolandic record`, which "
-            "adds rest, or name a class rest in --classes."
-        )
-    elif commands.rest_s < ENOUGH_REST_S:
-        advice.append(
-            f"There were only {commands.rest_s:.0f} s of rest, so commands are held back more than "
-            "they may need to be. More rest in the recordings will let more of them through."
-        )
-    if radio := radio_advice(data):
-        advice.insert(0, radio)
-    elif grade == "unusable" or result["balanced_accuracy"] < _GOOD_ACCURACY:
-        advice += _pair_advice(data, scores, markers)
-        advice.append(
-            "Check contact with `rolandic check`, put electrodes on and around C3 and C4, imagine "
-            "the feel of the movement, and record more trials."
-        )
-    if len(set(data.recordings)) == 1 and grade != "unusable":
-        advice.append(
-            "One recording cannot show how it does once the cap has been put on again. Record on "
-            "another day, and train on both."
-        )
-    return (
-        result
-        | asdict(commands)
-        | {
-            "p_value": p_value,
-            "grade": grade,
-            "verdict": f"This model is {grade}: {verdict}.",
-            "advice": advice,
-        }
+        grade, reason = _grade(p_value, rule)
+        verdict = f"This model is {grade}: {reason}."
+        is_poor = grade == "unusable" or accuracy.balanced_accuracy < _GOOD_ACCURACY
+        advice = list(_advice(data, groups, scores, rule, commands, is_poor=is_poor))
+        if grade != "unusable":
+            advice += _caution_about_other_days(data)
+    return Validation(
+        **vars(accuracy),
+        commands=commands,
+        p_value=p_value,
+        grade=grade,
+        verdict=verdict,
+        warnings=() if grade in ("unusable", None) else tuple(suspicions),
+        advice=tuple(advice),
     )
 
 
-def _fitness_for_control(rule: CommandRule) -> tuple[str, str]:
-    """The grade of a model that beats chance, and the reason for it."""
+def _grade(p_value: float, rule: CommandRule) -> tuple[str, str]:
+    """The grade, and the reason for it."""
+    if p_value > SIGNIFICANCE:
+        reason = f"it is no better than chance, as far as these trials can tell (p = {p_value:.2g})"
+        return "unusable", reason
     if rule.detector is None:
         return "weak", "it tells the classes apart, but is not known to stay quiet at rest"
     asked = min(rule.detector.false_per_minute, DEFAULT_FALSE_PER_MINUTE)
@@ -98,30 +86,84 @@ def _fitness_for_control(rule: CommandRule) -> tuple[str, str]:
     outcome = f"{100 * hits:.0f} % of cues fire when false commands are held to {asked:g} a minute"
     if hits >= USABLE_HITS:
         return "usable", outcome
-    return (
-        "weak",
-        f"it beats chance, but only {outcome}, and control needs {100 * USABLE_HITS:.0f} %",
-    )
+    needed = f"{100 * USABLE_HITS:.0f} %"
+    return "weak", f"it beats chance, but only {outcome}, and control needs {needed}"
 
 
-def _pair_advice(data: Dataset, scores: Floats, markers: Mapping[str, str]) -> list[str]:
+def _advice(
+    data: Dataset,
+    groups: Ints,
+    scores: Floats,
+    rule: CommandRule,
+    commands: CommandScores,
+    *,
+    is_poor: bool,
+) -> Iterator[str]:
+    if radio := radio_advice(data):
+        yield radio
+    fewest = min(count_by_class(data, groups))
+    if (groups != data.blocks).any():
+        yield (
+            "The classes come in long runs, and each run counts as one trial. The smallest class "
+            f"has {fewest}. The figures hold only if the runs took turns in time. {_HOW_TO_MIX}"
+        )
+    elif fewest < ENOUGH_TRIALS:
+        yield (
+            f"Too few trials: the smallest class has {fewest}, so this accuracy is rough. "
+            "Record 20 or more of each class."
+        )
+    if rule.detector is None:
+        yield (
+            f"The recordings have under {LEAST_REST_S:g} s of rest, so the model cannot tell when "
+            "to stay quiet, and will command at all times. Record with `rolandic record`, which "
+            "adds rest, or name a class rest in --classes."
+        )
+    elif commands.rest_s < ENOUGH_REST_S:
+        yield (
+            f"There were only {commands.rest_s:.0f} s of rest, so commands are held back more than "
+            "they may need to be. More rest in the recordings will let more of them through."
+        )
+    if is_poor and not radio:
+        yield from _pair_advice(data, groups, scores)
+        yield (
+            "Check contact with `rolandic check`, put electrodes on and around C3 and C4, imagine "
+            "the feel of the movement, and record more trials."
+        )
+
+
+def _caution_about_other_days(data: Dataset) -> list[str]:
+    recordings = data.source.recordings
+    dates_s = [recording.started_s for recording in recordings if recording.started_s is not None]
+    if dates_s and max(dates_s) - min(dates_s) > _ANOTHER_DAY_S:
+        return []
+    what = "One recording"
+    if len(recordings) > 1:
+        is_dated = len(dates_s) == len(recordings)
+        what = "Recordings from one day" if is_dated else "If the recordings are from one day, they"
+    return [
+        f"{what} cannot show how it does once the cap has been put on again. Record on another "
+        "day, and train on both."
+    ]
+
+
+def _pair_advice(data: Dataset, groups: Ints, scores: Floats) -> list[str]:
     """Where all the classes cannot be told apart, perhaps two of them can."""
     n_pairs = math.comb(len(data.classes), 2)
     good = []
     for pair in combinations(range(len(data.classes)), 2) if n_pairs > 1 else ():
         among = np.isin(data.labels, pair)
         labels: Ints = (data.labels[among] == pair[1]).astype(np.int64)
-        guesses, blocks = decide(scores[among][:, pair]), data.blocks[among]
-        accuracy = accuracy_summary(labels, guesses, blocks, 2)["balanced_accuracy"]
+        guesses = decide(scores[among][:, pair])
+        accuracy = balanced_accuracy(labels, guesses)
         if (
             accuracy >= _PAIR_ACCURACY
-            and chance_p_value(labels, guesses, blocks) <= SIGNIFICANCE / n_pairs
+            and chance_p_value(labels, guesses, groups[among]) <= SIGNIFICANCE / n_pairs
         ):
             good.append((accuracy, [data.classes[label] for label in pair]))
     if not good:
         return []
     accuracy, names = max(good)
-    flag = ",".join(f"{marker}={name}" for marker, name in markers.items() if name in names)
+    flag = format_classes({m: name for m, name in data.source.markers.items() if name in names})
     return [
         f"Two classes can be told apart better than all of them: {names[0]} against {names[1]} "
         f"scores {100 * accuracy:.0f} %. Train on those alone with --classes '{flag}'."

@@ -2,6 +2,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,9 +13,12 @@ from rolandic.edge.model.codec import encode
 from rolandic.edge.model.file import checksum
 from rolandic.edge.profiling import load_device
 from rolandic.edge.recordings import read_recording
+from rolandic.train.analysis.report.page import write_report
 from tests.models import CLASSIFIER_KINDS, make_model, noise
+from tests.sample_signal import sample_signal
 
 SAMPLES = Path(__file__).parents[2] / "samples"
+HEADER = ("format", "format_version", "checksum")
 MODEL = make_model("mixed", "hand_made", electrodes=("C3", "C4", "Cz"))
 
 
@@ -46,6 +50,51 @@ def test_released_models_still_decide_as_they_did(sample):
     expected = json.loads((SAMPLES / "scores.json").read_text())[sample.name]
     assert last.scores == pytest.approx(expected, abs=1e-6)
     assert recording.events == ((125, "left", 250), (500, "right", 125))
+
+
+@pytest.mark.parametrize("method", ["bandpower", "furia", "gmdh", "tangent"])
+def test_what_version_1_found_in_training_is_kept(method, tmp_path):
+    path = SAMPLES / f"trained-v1-{method}.json"
+    model, old = load_model(path), json.loads(path.read_text())["training"]["findings"]
+    new = encode(model.training.findings)
+    assert new["selection"].pop("kind")
+    assert new["validation"].pop("commands") is None
+    assert new == old
+    assert (model.commands.dwell_s, model.commands.refractory_s) == (0.5, 1)
+    write_report(model, tmp_path / "r.html", "Old")
+    assert old["validation"]["verdict"] in (tmp_path / "r.html").read_text()
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("lacking", ["interval", "advice", "confusion"])
+def test_findings_with_a_part_missing_are_refused(tmp_path, version, lacking):
+    content = json.loads((SAMPLES / f"trained-v{version}-tangent.json").read_text())
+    del content["training"]["findings"]["validation"][lacking]
+    body = {key: value for key, value in content.items() if key not in HEADER}
+    (tmp_path / "m.json").write_text(json.dumps(content | {"checksum": checksum(body)}))
+    with pytest.raises(RolandicError, match=f"validation has no {lacking}"):
+        load_model(tmp_path / "m.json")
+
+
+@pytest.mark.parametrize("engine", ["numpy", "c", "onnx"])
+@pytest.mark.parametrize("sample", sorted(SAMPLES.glob("trained-v*.json")), ids=lambda p: p.stem)
+def test_trained_models_of_every_version_score_a_long_signal_as_they_did(sample, engine):
+    """Long enough for adaptation to settle, and to be held."""
+    model = load_model(sample)
+    decisions = Decoder(model, engine).push(sample_signal(model))[99::100]
+    expected = json.loads((SAMPLES / "trained-scores.json").read_text())[sample.name]
+    scores = [list(decision.scores.values()) for decision in decisions]
+    np.testing.assert_allclose(scores, expected, atol=1e-3 if engine == "c" else 1e-6)
+
+
+def test_a_saved_adaptation_of_version_2_goes_on_in_each_band():
+    decoder = Decoder(load_model(SAMPLES / "trained-v2-tangent.json"), "numpy")
+    decoder.load_adaptation(SAMPLES / "adaptation-v2.json")
+    bands = json.loads((SAMPLES / "adaptation-v2.json").read_text())["bands"]
+    assert len(bands) > 1
+    assert [state.whitener.tolist() for state in decoder.adaptation] == [
+        b["whitener"] for b in bands
+    ]
 
 
 def test_a_released_profile_still_predicts_as_it_did():

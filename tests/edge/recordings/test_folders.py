@@ -3,9 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from rolandic.cli.training_options import evaluate_files, read_all
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import read_recording
+from rolandic.train import evaluate_model
+from rolandic.train.recordings.inputs import read_inputs
 from tests.recording_files import eeg, labelled_csv, lines, write
 from tests.subject import quick_model, session
 
@@ -30,13 +31,14 @@ def test_each_file_is_a_trial_in_its_order_and_the_classes_are_mixed(tmp_path):
             np.testing.assert_array_equal(recording.samples_uv[start : start + length], expected)
     assert [gap.sample for gap in recording.gaps] == [e.sample for e in recording.events[1:]]
     assert {event.marker for event in recording.events[:4]} == {"left", "right"}
-    (warning,) = recording.warnings
+    warning, caution = recording.warnings
+    assert "drift alone" in caution
     assert "17 more" in warning
 
 
 def test_folders_side_by_side_are_one_recording(tmp_path, rolandic):
     monday, tuesday = trial_folders(tmp_path / "monday"), trial_folders(tmp_path / "tuesday")
-    read = read_all([monday / "right", monday / "left", tuesday], rate_hz=100)
+    read = read_inputs([monday / "right", monday / "left", tuesday], None, {"rate_hz": 100})
     assert [recording.name for recording in read] == ["monday", "tuesday"]
     assert read[0].events == read[1].events
     facts = json.loads(rolandic("inspect", monday, "--rate", 100, "--json").stdout)
@@ -70,7 +72,7 @@ def test_a_model_learns_from_folders_and_is_scored_on_others(tmp_path):
             (tmp_path / day / marker).mkdir(parents=True, exist_ok=True)
             rows = [recording.channels, *recording.samples_uv[start : start + 500].tolist()]
             write(tmp_path / day / marker, lines(rows), f"{index}.csv")
-    model = quick_model(*read_all([tmp_path / "monday"], rate_hz=125))
-    result = evaluate_files(model, sorted((tmp_path / "tuesday").iterdir()), [], None, None)
-    assert result["trials"] == 24
-    assert result["balanced_accuracy"] > 0.7
+    model = quick_model(*read_inputs(tmp_path / "monday", None, {"rate_hz": 125}))
+    result = evaluate_model(model, sorted((tmp_path / "tuesday").iterdir()))
+    assert result.trials == 24
+    assert result.balanced_accuracy > 0.7

@@ -1,7 +1,6 @@
 """The report's charts."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +16,15 @@ from rolandic.edge.model import (
     GaussianRule,
     Model,
     SpectralBin,
+)
+from rolandic.edge.model.findings import (
+    BandScan,
+    FilterWeights,
+    FuriaSearch,
+    GmdhSearch,
+    RejectionCurve,
+    Selection,
+    Spectra,
 )
 from rolandic.train.analysis.report.style import ACCENT, LINE, SOFT, colour, new_axes
 
@@ -43,10 +51,10 @@ def draw_response(feature: Feature, rate_hz: float) -> Axes:
     return axes
 
 
-def draw_spectra(electrode: str, spectra: Mapping[str, Any]) -> Axes:
+def draw_spectra(electrode: str, spectra: Spectra) -> Axes:
     axes = new_axes(*_SMALL_IN)
-    for index, decibels in enumerate(spectra["decibels"][electrode]):
-        axes.plot(spectra["frequencies_hz"], decibels, color=colour(index), linewidth=1.3)
+    for index, decibels in enumerate(spectra.decibels[electrode]):
+        axes.plot(spectra.frequencies_hz, decibels, color=colour(index), linewidth=1.3)
     axes.set(title=electrode, xlabel="Hz", ylabel="dB µV²/Hz")
     return axes
 
@@ -81,32 +89,34 @@ def draw_operating_curve(detector: Detector) -> Axes:
     return axes
 
 
-def draw_rejection(curve: Mapping[str, Sequence[float]]) -> Axes:
+def draw_rejection(curve: RejectionCurve) -> Axes:
     axes = new_axes(*_WIDE_IN)
-    axes.plot(100 * np.array(curve["rejected"]), 100 * np.array(curve["errors"]), color=ACCENT)
+    axes.plot(100 * curve.rejected, 100 * curve.errors, color=ACCENT)
     axes.set(title="Error against rejection", xlabel="Hops rejected, least confident first, %")
-    axes.set(ylabel="Errors in what is kept, %", ylim=(0, max(110 * max(curve["errors"]), 5)))
+    axes.set(ylabel="Errors in what is kept, %", ylim=(0, max(110 * float(curve.errors.max()), 5)))
     return axes
 
 
-def draw_selection(selection: Mapping[str, Any]) -> list[Axes]:
+def draw_selection(selection: Selection | None) -> list[Axes]:
     """Whatever the method recorded of its search."""
-    drawn = []
-    if "f_statistics" in selection:
-        drawn.append(_draw_scan(selection["frequencies_hz"], selection["f_statistics"]))
-    if "points" in selection:
-        title = f"Candidates, of {selection['offered']} offered"
-        drawn.append(_draw_bars(selection["points"], title, "Points"))
-        steps = {f"+ {name}": 100 * value for name, value in selection["steps"].items()}
-        drawn.append(_draw_bars(steps, "The search", "Accuracy on unseen sessions, %"))
-    if "weights" in selection:
-        drawn.append(_draw_bars(selection["weights"], "Strongest filters", "Eigenvalue"))
-    if selection.get("search"):
-        drawn.append(_draw_cp(selection))
-    return drawn
+    match selection:
+        case BandScan():
+            return [_draw_scan(selection.frequencies_hz, selection.f_statistics)]
+        case GmdhSearch():
+            title = f"Candidates, of {selection.offered} offered"
+            steps = {f"+ {name}": 100 * value for name, value in selection.steps.items()}
+            return [
+                _draw_bars(selection.points, title, "Points"),
+                _draw_bars(steps, "The search", "Accuracy on unseen sessions, %"),
+            ]
+        case FilterWeights():
+            return [_draw_bars(selection.weights, "Strongest filters", "Eigenvalue")]
+        case FuriaSearch() if selection.search:
+            return [_draw_cp(selection)]
+    return []
 
 
-def _draw_scan(frequencies_hz: Sequence[float], statistics: Mapping[str, Sequence[float]]) -> Axes:
+def _draw_scan(frequencies_hz: Floats, statistics: Mapping[str, Floats]) -> Axes:
     axes = new_axes(_WIDE_IN[0], 1.2 + 0.17 * len(statistics))
     mesh = axes.pcolormesh(frequencies_hz, range(len(statistics)), list(statistics.values()))
     mesh.set(cmap="YlOrRd", rasterized=True)
@@ -126,11 +136,13 @@ def _draw_bars(values: Mapping[str, float], title: str, label: str) -> Axes:
     return axes
 
 
-def _draw_cp(selection: Mapping[str, Any]) -> Axes:
+def _draw_cp(selection: FuriaSearch) -> Axes:
     axes = new_axes(*_WIDE_IN)
-    counts, cp = ([outcome[key] for outcome in selection["search"]] for key in ("features", "cp"))
+    counts, cp = (
+        [getattr(setting, key) for setting in selection.search] for key in ("features", "cp")
+    )
     axes.scatter(counts[1:], cp[1:], color=LINE, edgecolors=SOFT, label="other α and H")
-    label = f"chosen: α = {selection['alpha']:g}, H = {selection['bandwidth']:g}"
+    label = f"chosen: α = {selection.alpha:g}, H = {selection.bandwidth:g}"
     axes.scatter(counts[:1], cp[:1], color=ACCENT, label=label)
     axes.set(title="FuRIA's settings", xlabel="Regions", ylabel="Cp = 2 × accuracy − regions")
     axes.legend()

@@ -1,13 +1,14 @@
 """The head from above, nose up: electrodes, scalp patterns and FuRIA's regions."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.patches import Arc, Circle, Ellipse
 
 from rolandic.edge.arrays import Floats
+from rolandic.edge.model.findings import BrainRegion
 from rolandic.train.analysis.report.style import ACCENT, INK, LINE, SOFT, new_axes
 from rolandic.train.data.scalp import directions, has_position
 from rolandic.train.methods.furia.head import HEAD_RADIUS_M
@@ -32,7 +33,7 @@ def draw_electrodes(channels: Mapping[str, int]) -> Axes:
     return axes
 
 
-def draw_pattern(electrodes: Sequence[str], strengths: Sequence[float]) -> Axes:
+def draw_pattern(electrodes: Sequence[str], strengths: Floats) -> Axes:
     """Colour fades away from the electrodes, since nothing was measured there."""
     known = [index for index, name in enumerate(electrodes) if has_position(name)]
     if len(known) < len(electrodes) / 2:
@@ -40,7 +41,7 @@ def draw_pattern(electrodes: Sequence[str], strengths: Sequence[float]) -> Axes:
         axes.barh(electrodes[15::-1], strengths[15::-1], color=ACCENT)
         return axes
     axes, names = _head(2.2), [electrodes[index] for index in known]
-    places, values = _flatten(names), np.array(strengths)[known]
+    places, values = _flatten(names), strengths[known]
     grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, 64)] * 2), axis=-1)
     distances = np.linalg.norm(grid[..., np.newaxis, :] - places, axis=-1)
     weights = 1 / (distances**2 + 0.01) ** 2
@@ -61,20 +62,19 @@ def draw_pattern(electrodes: Sequence[str], strengths: Sequence[float]) -> Axes:
     return axes
 
 
-def draw_region(notes: Mapping[str, Any]) -> Axes:
+def draw_region(region: BrainRegion) -> Axes:
     """From above, and from behind. Grey voxels are significant; red ones carry the weight."""
-    memberships = np.array(notes["memberships"])
+    memberships = np.array(region.memberships)
     order = np.argsort(memberships)
-    x, y, z = np.array(notes["voxels_mm"])[:, order] / (1000 * HEAD_RADIUS_M)
+    x, y, z = np.array(region.voxels_mm)[:, order] / (1000 * HEAD_RADIUS_M)
     axes, behind_y = _head(2.2), -2.15
     axes.add_patch(Arc((0, behind_y), 2, 2, theta1=0, theta2=180, color=SOFT))
     axes.plot([-1, 1], [behind_y] * 2, color=SOFT, linewidth=1)
     weights = memberships[order]
+    reds = np.c_[np.tile(to_rgb("#c8312b"), (len(weights), 1)), np.sqrt(weights)]
     for vertical in y, z + behind_y:
         axes.scatter(x, vertical, s=14, marker="s", color=LINE, linewidths=0, rasterized=True)
-        axes.scatter(
-            x, vertical, 14 + 22 * weights, "#c8312b", alpha=np.sqrt(weights), lw=0, rasterized=True
-        )
+        axes.scatter(x, vertical, 14 + 22 * weights, reds, linewidths=0, rasterized=True)
     for side, text in (-1, "L"), (1, "R"):
         axes.annotate(text, (1.05 * side, -1.1), ha="center", color=SOFT)
     axes.set_ylim(behind_y - 0.05, 1.15)

@@ -1,7 +1,6 @@
 """A model as one HTML file that opens offline."""
 
 import re
-from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,14 @@ import numpy as np
 from markupsafe import Markup, escape
 
 from rolandic.edge import Model
-from rolandic.edge.atomic import write_atomically
+from rolandic.edge.destinations import Kind, write_file
+from rolandic.edge.model import BandPower
 from rolandic.edge.model.describe import command_rows, pins
+from rolandic.edge.model.findings import Findings, FuriaSearch
 from rolandic.edge.model.sentences import rule_sentences
 from rolandic.edge.profiling import delays, feature_costs
 from rolandic.edge.profiling.delay import feature_delays_s
-from rolandic.train.analysis.evaluation import detail_rows
+from rolandic.train.analysis.evaluation import Evaluation, detail_rows
 from rolandic.train.analysis.report import charts, heads
 from rolandic.train.analysis.report.style import as_data_url, colour, styled
 from rolandic.train.data.scalp import has_position
@@ -26,7 +27,7 @@ _DRAWN_ELECTRODES = 9
 
 
 def write_report(
-    model: Model, path: Path, title: str, evaluation: Mapping[str, Any] | None = None
+    model: Model, path: Path, title: str, evaluation: Evaluation | None = None
 ) -> None:
     """`evaluation` is what `evaluate` gave on further recordings."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -41,7 +42,8 @@ def write_report(
         title=title,
         model=model,
         findings=findings,
-        validation=findings.get("validation"),
+        validation=findings.validation,
+        furia=findings.selection if isinstance(findings.selection, FuriaSearch) else None,
         evaluation=evaluation,
         commands=_command_columns(model, evaluation),
         details=detail_rows(evaluation) if evaluation else {},
@@ -57,7 +59,7 @@ def write_report(
         },
         **pictures,
     )
-    write_atomically(path, page)
+    write_file(path, Kind.REPORT, page)
 
 
 def _with_code(text: str) -> Markup:
@@ -65,49 +67,46 @@ def _with_code(text: str) -> Markup:
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def _command_columns(
-    model: Model, evaluation: Mapping[str, Any] | None
-) -> dict[str, dict[str, Any]]:
+def _command_columns(model: Model, evaluation: Evaluation | None) -> dict[str, dict[str, Any]]:
     """By heading: the figures of the commands, and their sentences."""
-    validation = model.training.findings.get("validation", {})
-    columns = {"In cross-validation": validation, "On the recordings given": evaluation or {}}
+    validation = model.training.findings.validation
+    validated = validation.commands if validation and validation.grade else None
+    columns = {"In cross-validation": validated, "On the recordings given": evaluation}
     return {
         heading: {"scores": scores, "rows": command_rows(scores, model.commands)}
         for heading, scores in columns.items()
-        if "hits" in scores
+        if scores
     }
 
 
-def _pictures(model: Model, findings: Mapping[str, Any]) -> dict[str, Any]:
+def _pictures(model: Model, findings: Findings) -> dict[str, Any]:
     drawn = range(min(len(model.features), _DRAWN_FEATURES))
     memberships = filter(None, (charts.draw_memberships(model, index) for index in drawn))
     pictures: dict[str, Any] = {
         "features": [_feature_pictures(model, index, findings) for index in drawn],
         "memberships": list(map(as_data_url, memberships)),
-        "selection": list(map(as_data_url, charts.draw_selection(findings.get("selection", {})))),
+        "selection": list(map(as_data_url, charts.draw_selection(findings.selection))),
     }
     if any(map(has_position, model.electrodes)):
         channels = {name: model.wiring.index(name) + 1 for name in model.electrodes}
         pictures["head"] = as_data_url(heads.draw_electrodes(channels))
-    if spectra := findings.get("spectra"):
+    if spectra := findings.spectra:
         # Where the classes lie furthest apart.
-        by_spread = sorted(
-            spectra["decibels"], key=lambda e: -np.ptp(spectra["decibels"][e], 0).max()
-        )
+        by_spread = sorted(spectra.decibels, key=lambda e: -np.ptp(spectra.decibels[e], 0).max())
         shown = [name for name in model.electrodes if name in by_spread[:_DRAWN_ELECTRODES]]
         pictures["spectra"] = {e: as_data_url(charts.draw_spectra(e, spectra)) for e in shown}
     if detector := model.commands.detector:
         pictures["curve"] = as_data_url(charts.draw_operating_curve(detector))
-    if "rejection" in findings:
-        pictures["rejection"] = as_data_url(charts.draw_rejection(findings["rejection"]))
+    if findings.rejection:
+        pictures["rejection"] = as_data_url(charts.draw_rejection(findings.rejection))
     return pictures
 
 
-def _feature_pictures(model: Model, index: int, findings: Mapping[str, Any]) -> dict[str, Any]:
+def _feature_pictures(model: Model, index: int, findings: Findings) -> dict[str, Any]:
     feature, drawn = model.features[index], {}
-    if "voxels_mm" in feature.notes:
-        drawn["Region in the brain"] = heads.draw_region(feature.notes)
-    if pattern := findings.get("patterns", {}).get(feature.name):
-        drawn["Scalp pattern"] = heads.draw_pattern(findings["pattern_electrodes"], pattern)
+    if isinstance(feature, BandPower) and (region := feature.region):
+        drawn["Region in the brain"] = heads.draw_region(region)
+    if (pattern := findings.patterns.get(feature.name)) is not None:
+        drawn["Scalp pattern"] = heads.draw_pattern(findings.pattern_electrodes, pattern)
     drawn["Filter response"] = charts.draw_response(feature, model.rate_hz)
     return {"name": feature.name, "pictures": {k: as_data_url(axes) for k, axes in drawn.items()}}

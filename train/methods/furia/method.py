@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model import BandPower, Filter
+from rolandic.edge.model.findings import FuriaSearch, FuriaSetting
 from rolandic.train.common.found import FoundFeatures
 from rolandic.train.common.statistics import matrix_function
 from rolandic.train.data.dataset import Dataset
@@ -16,9 +18,24 @@ from rolandic.train.data.scalp import directions, has_position
 from rolandic.train.methods.furia.head import MIN_ELECTRODES
 from rolandic.train.methods.furia.regions import Region
 from rolandic.train.methods.furia.transformer import FuRIA
+from rolandic.train.methods.recipe import Recipe, count_electrodes
+from rolandic.train.options import Options
 
 DEFAULT_FEATURES = 12
 _FILTER_S = 0.5
+
+
+def plan(data: Dataset, options: Options) -> list[Recipe]:
+    find = partial(find_regions, max_features=options.max_features)
+    if options.method == "furia":
+        settings = {"alpha": "auto", "bandwidth": "auto", **options.furia}
+        return [Recipe("furia", "", partial(find, settings=settings), ("svm", "fis", "lda"))]
+    n_placed = min(sum(map(has_position, data.electrodes)), count_electrodes(data, options))
+    if n_placed < MIN_ELECTRODES:
+        return []
+    # As one method among several, it gets the paper's α and H and a quicker test.
+    quick = partial(find, settings={"n_permutations": 199, **options.furia})
+    return [Recipe("furia", "", quick, ("lda",), may_adapt=options.adapt == "on")]
 
 
 def find_regions(
@@ -43,13 +60,12 @@ def find_regions(
         _feature(data, replace(region, q=to_scalp.T @ region.q @ to_scalp), number, placed)
         for number, region in enumerate(furia.regions_, 1)
     )
-    search = [
-        {"alpha": o.alpha, "bandwidth": o.bandwidth, "features": len(o.regions), "cp": round(o.cp)}
-        for o in furia.search_
-        if len(furia.search_) > 1
-    ]
-    chosen = {"alpha": furia.alpha_, "bandwidth": furia.bandwidth_, "search": search}
-    return FoundFeatures(features, "average", chosen)
+    tried = furia.search_ if len(furia.search_) > 1 else []
+    settings_tried = (
+        FuriaSetting(o.alpha, o.bandwidth, len(o.regions), round(o.cp)) for o in tried
+    )
+    search = FuriaSearch(furia.alpha_, furia.bandwidth_, tuple(settings_tried))
+    return FoundFeatures(features, "average", search)
 
 
 def _feature(data: Dataset, region: Region, number: int, electrodes: list[str]) -> BandPower:

@@ -1,8 +1,10 @@
 """A few bins of each electrode's spectrum, chosen as in the GMDH paper."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model import BandPower, Feature, SpectralBin
@@ -11,11 +13,33 @@ from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import band_name, band_pass
 from rolandic.train.data.scalp import derive_channels
 from rolandic.train.methods.gmdh.search import DEFAULT_FEATURES, select_features
+from rolandic.train.methods.recipe import Recipe
+from rolandic.train.options import Options
 
 FREQUENCIES_HZ = range(8, 31, 2)
 FEWEST_FEATURES = 3
 _WINDOW_S = 1.0
 _SEGMENT_S = 0.5
+
+
+def plan(data: Dataset, options: Options) -> list[Recipe]:
+    # S-dFasArt judges the subsets only where it is to run them, as it is much slower than LDA.
+    is_art = options.classifier == "sdfasart" or (options.method, options.classifier) == (
+        "gmdh",
+        "auto",
+    )
+    find = partial(
+        find_bins,
+        candidates=options.candidates,
+        criterion=options.criterion,
+        search=options.search,
+        reference=options.reference,
+        max_features=options.max_features,
+        judge=None if is_art else LinearDiscriminantAnalysis("lsqr", 0.05),
+    )
+    classifiers = ("sdfasart", "lda") if is_art else ("lda",)
+    may_adapt = options.candidates == "bands"
+    return [Recipe("gmdh", options.candidates, find, classifiers, may_adapt=may_adapt)]
 
 
 def find_bins(
@@ -52,8 +76,10 @@ def find_bins(
         max_features=max_features or DEFAULT_FEATURES,
         min_features=FEWEST_FEATURES,
     )
-    story = selection.story([feature.name for feature in features])
-    return FoundFeatures(tuple(features[index] for index in selection.selected), reference, story)
+    searched = selection.named([feature.name for feature in features])
+    return FoundFeatures(
+        tuple(features[index] for index in selection.selected), reference, searched
+    )
 
 
 def _window_hops(data: Dataset) -> int:

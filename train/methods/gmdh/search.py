@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_consistent_length, check_X_y
 
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.model.findings import GmdhSearch
 from rolandic.train.classifiers.scores import winning_rules
 from rolandic.train.classifiers.sdfasart import (
     N_PARTS,
@@ -21,9 +22,10 @@ from rolandic.train.classifiers.sdfasart import (
 )
 from rolandic.train.common.statistics import balanced_weights, standardise
 from rolandic.train.methods.gmdh.criteria import criterion_values, score, shortlist
-from rolandic.train.options import CRITERIA, SEARCHES
+from rolandic.train.options import CHOICES
 
 DEFAULT_FEATURES = 5
+CRITERIA, SEARCHES = CHOICES["criterion"], CHOICES["search"]
 
 
 class Step(NamedTuple):
@@ -42,13 +44,13 @@ class Selection:
     """Each column's total of the 10-to-1 scores."""
     steps: list[Step]
 
-    def story(self, names: Sequence[str]) -> dict[str, Any]:
-        """The candidates' points and the search's steps as JSON, by the columns' names."""
-        return {
-            "offered": len(names),
-            "points": {names[column]: int(self.points[column]) for column in self.candidates},
-            "steps": {names[step.columns[-1]]: round(step.regularity, 4) for step in self.steps},
-        }
+    def named(self, names: Sequence[str]) -> GmdhSearch:
+        """The candidates' points and the search's steps, by the columns' names."""
+        return GmdhSearch(
+            len(names),
+            {names[column]: int(self.points[column]) for column in self.candidates},
+            {names[step.columns[-1]]: round(step.regularity, 4) for step in self.steps},
+        )
 
 
 class _Person(NamedTuple):
@@ -75,12 +77,18 @@ def select_features(
     Parameters
     ----------
     sessions : Each row's session. Fewer than three are cut into three contiguous parts.
-    criterion : `statistical`, `entropy` or `fuzzy`: how single features are scored.
+    criterion : `statistical`, `entropy` or `fuzzy`: how single features are scored. The default
+        is not that of `rolandic select` and `train`, which is `statistical`.
     search : `gmdh` adds the candidate that helps most, while one does; `order` takes the best
         run of candidates from the top.
     classifier : A scikit-learn classifier to judge subsets by, in place of S-dFasArt.
     people : Each row's person, for one set of features that suits them all.
+    max_features, min_features : Limits on how many are chosen. None is no limit.
     rho : The share of all points that the candidates must hold.
+
+    Returns
+    -------
+    A `Selection`, whose `selected` are the columns' indices in the order in which they were added.
     """
     if criterion not in CRITERIA or search not in SEARCHES:
         raise RolandicError(

@@ -1,6 +1,7 @@
 """Selection on files of precomputed features."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def select_from_tables(
     )
     return {
         "selected": [names[column] for column in selection.selected],
-        **selection.story(names),
+        **asdict(selection.named(names)),
     }
 
 

@@ -1,0 +1,105 @@
+"""Training and evaluating, for Python callers and the command line alike."""
+
+import os
+from typing import Any
+
+from rolandic.edge import Model, RolandicError, load_model
+from rolandic.edge.model.commands import FALSE_PER_MINUTE_RANGE, MAX_DWELL_S, MAX_REFRACTORY_S
+from rolandic.train import keywords
+from rolandic.train.analysis.evaluation import Evaluation, evaluate
+from rolandic.train.options import require_number
+from rolandic.train.pipeline import fit_model
+from rolandic.train.recordings.inputs import read_inputs
+
+_RULE_RANGES = {
+    "false_per_minute": FALSE_PER_MINUTE_RANGE,
+    "dwell_s": (0, MAX_DWELL_S),
+    "refractory_s": (0, MAX_REFRACTORY_S),
+}
+
+
+def train_model(recordings: Any, **options: Any) -> Model:
+    """Learn a model from one person's recordings, as `rolandic train` does.
+
+    The keywords are the command's flags, and each also takes the flag's text. One that has a unit
+    can be written without it: `window` for `window_s`, and `rate` for `rate_hz`.
+
+    Parameters
+    ----------
+    recordings : One or several paths, `Recording`s, or MNE `Raw` or `Epochs`. Give them unfiltered,
+        as the device will see them.
+    classes : The class of each marker, such as `{"1": "left", "2": "right"}`, or a list of markers.
+        By default, the two to four markers that recur.
+    window_s : The start and end of a trial, in seconds after its marker.
+    montage : The electrode on each channel in order, with `-` to leave one out.
+    rate_hz, events, columns : The rate of a file that does not state it; a table of markers for
+        each file; what a file's columns hold.
+    method : `auto`, `tangent`, `bandpower`, `furia` or `gmdh`.
+    classifier : `auto`, `fis`, `sdfasart`, `svm`, `linear-svm` or `lda`.
+    adapt : `auto`, `on` or `off`: whether the model follows the signal as it shifts.
+    false_per_minute : How many false commands to allow in a minute of rest. By default 2.
+    max_features, max_electrodes, board : Limits on the model's size, and the board that it is for.
+    feature_window_s, smoothing_s : How much signal a decision rests on, and how its scores are
+        smoothed.
+    reject_rate : The share of hops that are to get no label.
+    rules, rules_only : A file of hand-made rules, and whether to learn no others.
+    profile, budget : A device's profile, and the time that the model may take there.
+    reference : The channels of `bandpower` and `gmdh`.
+    alpha, bandwidth, variant, fuzzification, filter_kind, inverse, forward : As for `FuRIA`.
+    candidates, criterion, search : For `gmdh`.
+
+    Returns
+    -------
+    The model, for `Decoder` and `save_model`. `model.training.findings.validation` holds its
+    cross-validated figures, its grade and advice.
+
+    Raises
+    ------
+    RolandicError : If a value or a recording is unfit. The message says what to do.
+    """
+    given = keywords.settle(options, keywords.TRAINING, "train_model")
+    flags, events = keywords.take_reading_flags(given), given.pop("events", None)
+    checked = keywords.as_options(given)
+    return fit_model(read_inputs(recordings, events, flags), checked)
+
+
+def evaluate_model(
+    model: Model | str | os.PathLike[str], recordings: Any, **options: Any
+) -> Evaluation:
+    """Decode labelled recordings with a model and score it, as `rolandic evaluate` does.
+
+    Parameters
+    ----------
+    model : A `Model`, or the path of one.
+    recordings, classes, window_s, montage, rate_hz, events, columns : As for `train_model`. The
+        model remembers its classes, window, montage and rate, so give those only to change them.
+    false_per_minute, dwell_s, refractory_s : Another setting of the model's command rule.
+    engine : `auto`, `numpy`, `c` or `onnx`.
+
+    Returns
+    -------
+    An `Evaluation`, whose attributes are the keys of `rolandic evaluate --json`: `hits`,
+    `false_commands_per_minute`, `time_to_command_s`, `balanced_accuracy` and others. Shares run
+    from 0 to 1.
+    """
+    given = keywords.settle(options, keywords.EVALUATING, "evaluate_model")
+    if isinstance(model, str | os.PathLike):
+        model = load_model(model)
+    if not isinstance(model, Model):
+        raise RolandicError(
+            f"The model cannot be of the type {type(model).__name__}. Give what train_model "
+            "returned, or a model's path, and then the recordings."
+        )
+    rule = {name: given[name] for name in _RULE_RANGES if name in given}
+    for name, value in rule.items():
+        require_number(name, value, *_RULE_RANGES[name])
+    flags = keywords.take_reading_flags(given)
+    flags["default_rate_hz"] = model.training.stated_rate_hz
+    flags["default_montage"] = model.training.montage
+    return evaluate(
+        model.with_commands(**rule),
+        read_inputs(recordings, given.get("events"), flags),
+        markers=given.get("classes"),
+        window_s=given.get("window_s"),
+        engine=given.get("engine", "auto"),
+    )

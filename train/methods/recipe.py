@@ -1,0 +1,34 @@
+"""What a method offers to validation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from rolandic.train.common.found import FoundFeatures
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.filters import Band
+from rolandic.train.options import Options
+
+FEW_FEATURES = 12
+"""As many as a table of rules can use and still be read."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """One way to find features, and the classifiers to try on them."""
+
+    method: str
+    variant: str
+    find: Callable[[Dataset], FoundFeatures]
+    classifiers: tuple[str, ...]
+    adapts: bool = False
+    may_adapt: bool = True
+    own_bands_hz: tuple[Band, ...] = ()
+    """The bands that each get a whitener, if it adapts. They must be all that it uses."""
+
+    def applied_to(self, data: Dataset) -> Dataset:
+        return replace(data, adapts=self.adapts, own_bands_hz=self.own_bands_hz)
+
+
+def count_electrodes(data: Dataset, options: Options) -> int:
+    """How many a model will have, once they have been chosen."""
+    return min(len(data.electrodes), options.electrode_limit or len(data.electrodes))

@@ -1,0 +1,54 @@
+"""The recipes that validation chooses among."""
+
+from dataclasses import replace
+
+from rolandic.edge.errors import RolandicError
+from rolandic.train import registry
+from rolandic.train.classifiers.hand_made import rule_features
+from rolandic.train.common.found import FoundFeatures
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.methods.recipe import Recipe, count_electrodes
+from rolandic.train.options import Options
+
+_MOST_ADAPTING_ELECTRODES = 32
+"""With more, the whitener is slow to settle and costly to run, so it must be asked for."""
+_MOST_TANGENT_ELECTRODES = 16
+"""With more, the tangent space has many times more dimensions than a calibration has trials."""
+
+
+def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
+    """The first is the one to beat: what does best in general, before anything is measured."""
+    if options.rules and options.max_features:  # The rules' own features count towards the limit.
+        room = options.max_features - len(rule_features(options.rules, data))
+        options = replace(options, max_features=room)
+    if options.rules_only:
+        recipes = [Recipe("rules", "", lambda _: FoundFeatures((), "plain"), ("fis",))]
+    else:
+        methods = list(registry.METHODS) if options.method == "auto" else [options.method]
+        if count_electrodes(data, options) > _MOST_TANGENT_ELECTRODES:
+            methods.sort(key=lambda method: method != "bandpower")
+        recipes = [
+            recipe for method in methods for recipe in registry.method(method)(data, options)
+        ]
+    if options.rules:
+        recipes = [_with_rules(recipe, options) for recipe in recipes]
+    elif options.classifier != "auto":
+        recipes = [replace(recipe, classifiers=(options.classifier,)) for recipe in recipes]
+
+    adapting = [replace(r, adapts=True) for r in recipes if r.may_adapt]
+    if options.adapt == "on" and not adapting:
+        raise RolandicError("Spectral bins cannot adapt. Add --candidates bands, or drop --adapt.")
+    if options.adapt == "on":
+        return adapting
+    if options.adapt == "off" or count_electrodes(data, options) > _MOST_ADAPTING_ELECTRODES:
+        return recipes
+    # One recording cannot show what adaptation is for, so there it has to prove itself.
+    return adapting + recipes if len(set(data.recordings)) > 1 else recipes + adapting
+
+
+def _with_rules(recipe: Recipe, options: Options) -> Recipe:
+    def find(data: Dataset) -> FoundFeatures:
+        found = recipe.find(data)
+        return replace(found, features=found.features + rule_features(options.rules, data))
+
+    return replace(recipe, find=find, classifiers=("fis",), own_bands_hz=())

@@ -1,0 +1,40 @@
+"""Whether the order of the trials lets time pass for a class.
+
+A signal drifts. Where one class is recorded after another, a model can tell them apart by the drift
+alone, and trials that follow each other in one class are no independent evidence.
+"""
+
+import numpy as np
+
+from rolandic.edge.arrays import Ints
+from rolandic.train.data.dataset import Dataset
+
+_LEAST_SHARE_OF_RUNS = 0.7
+"""Of the runs of one class that a random order would have."""
+
+
+def independent_groups(data: Dataset) -> Ints:
+    """For each trial, the group that is left out of training, and counted as evidence, as one.
+
+    That is its block where the classes are mixed in time, and otherwise its whole run of one class.
+    """
+    groups = data.blocks.copy()
+    for index in np.unique(data.recordings):
+        own = np.flatnonzero(data.recordings == index)
+        labels = data.labels[own]
+        starts_run = np.diff(labels, prepend=-1) != 0
+        counts = np.bincount(labels[np.unique(data.blocks[own], return_index=True)[1]])
+        runs_by_chance = 1 + counts.sum() - (counts**2).sum() / counts.sum()
+        if starts_run.sum() < max(_LEAST_SHARE_OF_RUNS * runs_by_chance, 2):
+            groups[own] = groups[own][starts_run][starts_run.cumsum() - 1]
+    return groups
+
+
+def count_by_class(data: Dataset, groups: Ints) -> list[int]:
+    return [len(set(groups[data.labels == label])) for label in range(len(data.classes))]
+
+
+def unmixed_classes(data: Dataset) -> list[str]:
+    """Those that were recorded in one go, so that nothing tells them from their time."""
+    counts = count_by_class(data, independent_groups(data))
+    return [name for name, count in zip(data.classes, counts, strict=True) if count < 2]

@@ -1,0 +1,66 @@
+"""Signs that the classes are told apart by eyes or muscles, and not by motor rhythms."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import stats
+
+from rolandic.edge.model import Feature
+from rolandic.edge.model.features import POWER_FLOOR
+from rolandic.train.common.statistics import centre_by_recording, f_statistic
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.filters import BETA_HZ, MU_HZ, Band, band_pass
+from rolandic.train.data.patterns import scalp_patterns
+
+_OTHER_BANDS_HZ = {"eye movement": (1.0, 4.0), "muscle tension": (35.0, 45.0)}
+_ELSEWHERE = {
+    "the eyes": ("Fp", "AF", "F7", "F8"),
+    "the jaw or temple muscles": ("T7", "T8", "T9", "T10", "FT"),
+    "visual alpha": ("O", "PO", "I"),
+}
+_LEADING_SHARE = 0.5
+"""A feature leads if it has this much of the best one's F statistic."""
+_REMEDY = "The model may not be decoding imagery. Keep eyes, jaw and hands still, and record again."
+
+
+def find_suspicions(data: Dataset, features: Sequence[Feature]) -> list[str]:
+    rows = data.rows(features)
+    blocks, firsts = np.unique(rows.blocks, return_index=True)
+    by_block = np.array([rows.features[rows.blocks == block].mean(axis=0) for block in blocks])
+    strengths = f_statistic(by_block, rows.labels[firsts])
+    order = np.argsort(-strengths)
+    leading = [features[i] for i in order if strengths[i] >= _LEADING_SHARE * strengths.max()]
+    signs = [*_by_place(data, leading), *_by_band(data, leading[0], len(blocks))]
+    return [f"{sign} {_REMEDY}" for sign in signs]
+
+
+def _by_place(data: Dataset, leading: Sequence[Feature]) -> Iterator[str]:
+    """A feature is where its pattern peaks, and at any electrode that has half of its weight."""
+    places = []
+    for feature, pattern in zip(leading, scalp_patterns(data, leading), strict=True):
+        weights = (feature.spatial_filters() ** 2).sum(axis=1)
+        places += [pattern.argmax(), *np.flatnonzero(weights > 0.49 * weights.sum())]
+    names = dict.fromkeys(data.electrodes[place] for place in places)
+    for source, prefixes in _ELSEWHERE.items():
+        if found := [name for name in names if name.startswith(prefixes)]:
+            yield f"The strongest features show at {', '.join(found)}, as {source} would."
+
+
+def _by_band(data: Dataset, best: Feature, n_blocks: int) -> Iterator[str]:
+    rhythm = max(_effect(data, best, band_hz) for band_hz in (MU_HZ, BETA_HZ))
+    significant = stats.f.isf(0.001, len(data.classes) - 1, max(n_blocks - len(data.classes), 1))
+    needed = max(0.8 * rhythm, significant)
+    for source, band_hz in _OTHER_BANDS_HZ.items():
+        if band_hz[1] < data.rate_hz / 2 and _effect(data, best, band_hz) > needed:
+            yield (
+                f"The classes differ as much at {band_hz[0]:g}-{band_hz[1]:g} Hz as in the motor "
+                f"rhythms, which is the mark of {source}."
+            )
+
+
+def _effect(data: Dataset, feature: Feature, band_hz: Band) -> float:
+    """The F statistic of the feature's spatial filter in another band."""
+    factor = feature.spatial_filters()
+    powers = np.tensordot(data.covariances(band_pass(band_hz, data.rate_hz)), factor @ factor.T)
+    logs = np.log(np.maximum(powers, POWER_FLOOR))
+    return float(f_statistic(centre_by_recording(logs, data.labels, data.recordings), data.labels))
