@@ -8,12 +8,15 @@ from importlib import import_module
 from typing import Any
 
 METHODS = {
-    "tangent": "tangent:plan",
+    "tangent": "tangent.method:plan",
     "bandpower": "bandpower:plan",
     "furia": "furia.method:plan",
     "gmdh": "gmdh.method:plan",
 }
 """In `methods`. Each takes a `Dataset` and `Options`, and gives the `Recipe`s to try."""
+
+AUTO_METHODS = ("tangent", "bandpower")
+"""What `auto` tries. More rivals would mostly give luck more chances."""
 
 CLASSIFIERS = {
     "fis": "fis:fit_table",

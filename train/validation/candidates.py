@@ -24,7 +24,7 @@ def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
     if options.rules_only:
         recipes = [Recipe("rules", "", lambda _: FoundFeatures((), "plain"), ("fis",))]
     else:
-        methods = list(registry.METHODS) if options.method == "auto" else [options.method]
+        methods = list(registry.AUTO_METHODS) if options.method == "auto" else [options.method]
         if count_electrodes(data, options) > _MOST_TANGENT_ELECTRODES:
             methods.sort(key=lambda method: method != "bandpower")
         recipes = [
@@ -42,8 +42,7 @@ def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
         return adapting
     if options.adapt == "off" or count_electrodes(data, options) > _MOST_ADAPTING_ELECTRODES:
         return recipes
-    # One recording cannot show what adaptation is for, so there it has to prove itself.
-    return adapting + recipes if len(set(data.recordings)) > 1 else recipes + adapting
+    return adapting + recipes
 
 
 def _with_rules(recipe: Recipe, options: Options) -> Recipe:

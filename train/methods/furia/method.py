@@ -18,7 +18,7 @@ from rolandic.train.data.scalp import directions, has_position
 from rolandic.train.methods.furia.head import MIN_ELECTRODES
 from rolandic.train.methods.furia.regions import Region
 from rolandic.train.methods.furia.transformer import FuRIA
-from rolandic.train.methods.recipe import Recipe, count_electrodes
+from rolandic.train.methods.recipe import Recipe
 from rolandic.train.options import Options
 
 DEFAULT_FEATURES = 12
@@ -26,16 +26,9 @@ _FILTER_S = 0.5
 
 
 def plan(data: Dataset, options: Options) -> list[Recipe]:
-    find = partial(find_regions, max_features=options.max_features)
-    if options.method == "furia":
-        settings = {"alpha": "auto", "bandwidth": "auto", **options.furia}
-        return [Recipe("furia", "", partial(find, settings=settings), ("svm", "fis", "lda"))]
-    n_placed = min(sum(map(has_position, data.electrodes)), count_electrodes(data, options))
-    if n_placed < MIN_ELECTRODES:
-        return []
-    # As one method among several, it gets the paper's α and H and a quicker test.
-    quick = partial(find, settings={"n_permutations": 199, **options.furia})
-    return [Recipe("furia", "", quick, ("lda",), may_adapt=options.adapt == "on")]
+    settings = {"alpha": "auto", "bandwidth": "auto", **options.furia}
+    find = partial(find_regions, settings=settings, max_features=options.max_features)
+    return [Recipe("furia", "", find, ("svm", "fis", "lda"))]
 
 
 def find_regions(

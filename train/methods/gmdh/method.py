@@ -24,10 +24,7 @@ _SEGMENT_S = 0.5
 
 def plan(data: Dataset, options: Options) -> list[Recipe]:
     # S-dFasArt judges the subsets only where it is to run them, as it is much slower than LDA.
-    is_art = options.classifier == "sdfasart" or (options.method, options.classifier) == (
-        "gmdh",
-        "auto",
-    )
+    is_art = options.classifier in ("sdfasart", "auto")
     find = partial(
         find_bins,
         candidates=options.candidates,

@@ -1,0 +1,1 @@
+"""A tangent-space classifier, distilled into a few Q matrices."""
