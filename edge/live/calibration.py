@@ -26,7 +26,7 @@ from rolandic.edge.sources.source import Source
 from rolandic.edge.words import counted
 
 if TYPE_CHECKING:
-    from rolandic.edge.web import LivePage
+    from rolandic.edge.live.page import LivePage
 
 log = logging.getLogger(__name__)
 
@@ -77,7 +77,7 @@ class Calibration:
         with ExitStack() as stack:
             recorder = self._recorder = stack.enter_context(Recorder(path, stream))
             if web is not None:
-                from rolandic.edge.web import LivePage
+                from rolandic.edge.live.page import LivePage
 
                 self._page = LivePage(web, "record", stream, stream.worn, self._decoding)
                 stack.enter_context(self._page)

@@ -17,7 +17,7 @@ from rolandic.edge.live.stream import Stream
 from rolandic.edge.sources.source import Source
 
 if TYPE_CHECKING:
-    from rolandic.edge.web import LivePage
+    from rolandic.edge.live.page import LivePage
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +35,7 @@ def check_contact(
     stream, page = Stream(source, layout), None
     with ExitStack() as stack:
         if web is not None:
-            from rolandic.edge.web import LivePage
+            from rolandic.edge.live.page import LivePage
 
             page = stack.enter_context(LivePage(web, "check", stream, stream.worn))
         stack.callback(source.stop)

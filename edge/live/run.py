@@ -54,7 +54,7 @@ def run_live(
             stream.listeners.append(afterwards.enter_context(Recorder(record, stream)).add)
         needed = stream.worn if record else decoding.columns
         if web is not None:
-            from rolandic.edge.web import LivePage
+            from rolandic.edge.live.page import LivePage
 
             afterwards.enter_context(LivePage(web, "run", stream, needed, decoding))
 

@@ -1,5 +1,1 @@
-"""The live page, for a Pi with no screen. Nothing imports it unless it is asked for."""
-
-from rolandic.edge.web.live_page import LivePage
-
-__all__ = ["LivePage"]
+"""The live page's server and files. Nothing imports it unless a page is asked for."""

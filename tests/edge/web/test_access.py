@@ -8,10 +8,11 @@ import pytest
 
 from rolandic.edge.address import Address, parse_address
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.live.page import LivePage
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.recordings import Recording
 from rolandic.edge.sources import ReplaySource
-from rolandic.edge.web import LivePage, server
+from rolandic.edge.web import server
 from rolandic.edge.web.access import Access
 from tests.models import ELECTRODES, noise
 from tests.waiting import wait_for

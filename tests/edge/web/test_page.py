@@ -9,11 +9,11 @@ from scipy import signal
 from rolandic.edge import Decoder, decision
 from rolandic.edge.address import Address
 from rolandic.edge.live.decoding import Decoding
+from rolandic.edge.live.page import LivePage
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.outputs.output import LATE, Update
 from rolandic.edge.recordings import Gap, Recording
 from rolandic.edge.sources import ReplaySource
-from rolandic.edge.web import LivePage
 from rolandic.firmware_bridge.emulator import CytonEmulator
 from tests.browser import PHONE, browser, open_page, overflows_sideways  # noqa: F401
 from tests.models import ELECTRODES, eeg_like, noise
