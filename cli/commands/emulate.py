@@ -13,7 +13,8 @@ from rolandic.edge.live.signals import until_interrupted
 from rolandic.edge.model import Model, load_model
 from rolandic.edge.recordings import Recording
 from rolandic.edge.sources.emulation import Playback, default_board, playback, simulated_wearer
-from rolandic.firmware_bridge.cyton.protocol import BOARDS, CYTON, Board
+from rolandic.firmware_bridge.boards import Board
+from rolandic.firmware_bridge.cyton.protocol import CYTON, CYTON_BOARDS
 from rolandic.firmware_bridge.emulator import CytonEmulator, parse_fault
 from rolandic.firmware_bridge.emulator.firmware import FIRMWARE_VERSIONS
 
@@ -27,7 +28,7 @@ log = logging.getLogger(__name__)
 @click.option(
     "--board",
     "board_name",
-    type=click.Choice(list(BOARDS)),
+    type=click.Choice(list(CYTON_BOARDS)),
     help="Default: daisy for 9 to 16 channels or 125 Hz, and otherwise cyton.",
 )
 @click.option(
@@ -84,7 +85,7 @@ def command(
     """
     planned = [parse_fault(text) for text in faults]
     model = load_model(model_path) if model_path else None
-    board = BOARDS[board_name] if board_name else None
+    board = CYTON_BOARDS[board_name] if board_name else None
     played = (
         playback(_read(file, montage, rate_hz, model, board), board, model, loop)
         if file

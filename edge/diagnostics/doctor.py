@@ -11,10 +11,11 @@ from typing import Literal, NamedTuple
 
 from rolandic.edge.errors import RolandicError
 from rolandic.firmware_bridge import ports
+from rolandic.firmware_bridge.boards import Board
 from rolandic.firmware_bridge.brainflow import library
 from rolandic.firmware_bridge.cyton import control
 from rolandic.firmware_bridge.cyton.dongle import Dongle
-from rolandic.firmware_bridge.cyton.protocol import BOARDS, CYTON, DAISY, Board
+from rolandic.firmware_bridge.cyton.protocol import CYTON, CYTON_BOARDS, DAISY
 from rolandic.firmware_bridge.errors import BridgeError, RadioLinkError
 
 log = logging.getLogger(__name__)
@@ -51,7 +52,7 @@ class Finding(NamedTuple):
 def examine(spec: str = "cyton", radio_channel: int | None = None) -> Iterator[Finding]:
     """Findings on this machine and on the Cyton of `spec`, whose dongle may first be retuned."""
     kind, _, port = spec.partition(":")
-    if kind not in BOARDS:
+    if kind not in CYTON_BOARDS:
         raise RolandicError(
             f"doctor tests cyton[:PORT] or daisy[:PORT], not {spec}. "
             "Try any other source with `rolandic check`."
@@ -59,7 +60,7 @@ def examine(spec: str = "cyton", radio_channel: int | None = None) -> Iterator[F
     yield _machine()
     yield _libraries()
     yield _brainflow()
-    yield from _headset(BOARDS[kind], port or None, radio_channel)
+    yield from _headset(CYTON_BOARDS[kind], port or None, radio_channel)
 
 
 def _machine() -> Finding:

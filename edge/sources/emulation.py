@@ -13,7 +13,8 @@ from rolandic.edge.model import Model
 from rolandic.edge.recordings import Gap, Recording, resample
 from rolandic.edge.simulation import DEFAULT_MONTAGE, SimulatedSubject
 from rolandic.edge.sources.opening import check_rate
-from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Board
+from rolandic.firmware_bridge.boards import Board
+from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY
 
 log = logging.getLogger(__name__)
 

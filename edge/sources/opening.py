@@ -4,21 +4,22 @@ import logging
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.sources.board import BoardSource, CytonSource
+from rolandic.firmware_bridge.boards import BOARDS, Board
 from rolandic.firmware_bridge.cyton.driver import CytonDriver, SerialDriver
-from rolandic.firmware_bridge.cyton.protocol import BOARDS, DEFAULT_GAIN, Board
+from rolandic.firmware_bridge.cyton.protocol import CYTON_BOARDS, DEFAULT_GAIN
 from rolandic.firmware_bridge.errors import BridgeError
 
 log = logging.getLogger(__name__)
 
 DRIVERS = ("auto", "brainflow", "serial")
-_BOARD_AT_RATE = {250.0: "cyton", 125.0: "daisy", 200.0: "ganglion"}
+_BOARD_AT_RATE = {board.rate_hz: board.name for board in BOARDS.values()}
 
 
 def open_source(spec: str, *, driver: str = "auto", gain: int = DEFAULT_GAIN) -> BoardSource:
     """A board, not yet started: `cyton[:PORT]`, `daisy[:PORT]`, or any of BrainFlow's by name."""
     kind, _, address = spec.partition(":")
     kind = kind.strip().lower().replace("-", "_").removesuffix("_board")
-    if board := BOARDS.get("daisy" if kind == "cyton_daisy" else kind):
+    if board := CYTON_BOARDS.get("daisy" if kind == "cyton_daisy" else kind):
         return CytonSource(cyton_driver(driver, board, address or None), gain)
 
     from rolandic.firmware_bridge.brainflow.boards import BrainFlowDriver

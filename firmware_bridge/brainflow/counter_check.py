@@ -9,12 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from rolandic.firmware_bridge.boards import Board
 from rolandic.firmware_bridge.cyton.protocol import (
     COUNTER_PERIOD,
     HEADER,
     PACKET_CHANNELS,
-    Board,
     Channel,
+    packets_per_sample,
 )
 from rolandic.firmware_bridge.sample_queue import SampleQueue
 
@@ -32,7 +33,7 @@ class CounterCheck:
     def __init__(self, board: Board, channels: Sequence[Channel], queue: SampleQueue) -> None:
         self._board = board
         self._queue = queue
-        self._step = board.packets_per_sample
+        self._step = packets_per_sample(board)
         self._uv_per_count = [channel.uv_per_count for channel in channels[:PACKET_CHANNELS]]
         self._held: Rows | None = None
         self._judged_counter = -self._step  # Of the row before those that are held.

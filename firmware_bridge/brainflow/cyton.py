@@ -3,10 +3,10 @@
 import os
 
 from rolandic.firmware_bridge import ports
+from rolandic.firmware_bridge.boards import Board
 from rolandic.firmware_bridge.brainflow import library
 from rolandic.firmware_bridge.brainflow.counter_check import MAX_HELD_ROWS, CounterCheck
 from rolandic.firmware_bridge.cyton.driver import CytonDriver
-from rolandic.firmware_bridge.cyton.protocol import Board
 from rolandic.firmware_bridge.sample_queue import MAX_BATCH
 
 

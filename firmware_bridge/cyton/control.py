@@ -5,8 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from rolandic.firmware_bridge.boards import Board
 from rolandic.firmware_bridge.cyton.dongle import Dongle, not_a_dongle, quoted
-from rolandic.firmware_bridge.cyton.protocol import END_OF_REPLY, Board, Channel
+from rolandic.firmware_bridge.cyton.protocol import END_OF_REPLY, Channel
 from rolandic.firmware_bridge.errors import BridgeError, RadioLinkError
 
 log = logging.getLogger(__name__)

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
 from rolandic.firmware_bridge import ports
+from rolandic.firmware_bridge.boards import Board
 from rolandic.firmware_bridge.cyton import control
 from rolandic.firmware_bridge.cyton.dongle import Dongle
 from rolandic.firmware_bridge.cyton.parser import PacketParser
-from rolandic.firmware_bridge.cyton.protocol import COUNTER_PERIOD, Board, Channel
+from rolandic.firmware_bridge.cyton.protocol import COUNTER_PERIOD, Channel, packets_per_sample
 from rolandic.firmware_bridge.driver import Driver
 from rolandic.firmware_bridge.errors import BridgeError
 from rolandic.firmware_bridge.sample_queue import SampleQueue
@@ -29,7 +30,7 @@ class CytonDriver(Driver):
         self.name = f"{board.name}:{port}" if port else board.name
         self.rate_hz = board.rate_hz
         self.n_channels = board.n_channels
-        self.counter_period_samples = COUNTER_PERIOD // board.packets_per_sample
+        self.counter_period_samples = COUNTER_PERIOD // packets_per_sample(board)
         self.channels: Sequence[Channel] = [Channel()] * board.n_channels
         """The settings that `open` gives the board."""
         self._cleanup = ExitStack()

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from rolandic.firmware_bridge.boards import Board
 from rolandic.firmware_bridge.cyton.protocol import (
     COUNTER_PERIOD,
     HEADER,
@@ -17,7 +18,6 @@ from rolandic.firmware_bridge.cyton.protocol import (
     PACKET_CHANNELS,
     STOP_BYTES,
     VALUE_BYTES,
-    Board,
     Channel,
 )
 from rolandic.firmware_bridge.sample_queue import SampleQueue

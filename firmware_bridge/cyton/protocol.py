@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from rolandic.firmware_bridge.boards import BOARDS, Board
+
 BAUD = 115_200
 PACKET_RATE_HZ = 250
 PACKET_BYTES = 33
@@ -28,29 +30,14 @@ RADIO_SET_DONGLE_CHANNEL = 0x02
 RADIO_STATUS = 0x07
 RADIO_CHANNELS = range(1, 26)
 
-
-class Board(NamedTuple):
-    """A Cyton alone, or with a Daisy, whose samples take two packets each."""
-
-    name: str
-    packets_per_sample: int
-
-    @property
-    def n_channels(self) -> int:
-        return PACKET_CHANNELS * self.packets_per_sample
-
-    @property
-    def rate_hz(self) -> float:
-        return PACKET_RATE_HZ / self.packets_per_sample
-
-    @property
-    def has_daisy(self) -> bool:
-        return self.packets_per_sample > 1
+CYTON, DAISY = BOARDS["cyton"], BOARDS["daisy"]
+CYTON_BOARDS = {board.name: board for board in (CYTON, DAISY)}
+"""The boards that speak this protocol."""
 
 
-CYTON = Board("cyton", 1)
-DAISY = Board("daisy", 2)
-BOARDS = {board.name: board for board in (CYTON, DAISY)}
+def packets_per_sample(board: Board) -> int:
+    """One for a Cyton alone, and two with a Daisy."""
+    return board.n_channels // PACKET_CHANNELS
 
 
 def rail_uv(gain: int) -> float:

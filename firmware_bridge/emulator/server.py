@@ -10,7 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from rolandic.firmware_bridge.cyton.protocol import DAISY, PACKET_RATE_HZ, RADIO_PREFIX
+from rolandic.firmware_bridge.cyton.protocol import (
+    DAISY,
+    PACKET_RATE_HZ,
+    RADIO_PREFIX,
+    packets_per_sample,
+)
 from rolandic.firmware_bridge.emulator.converter import Floats
 from rolandic.firmware_bridge.emulator.faults import KINDS, PACKET_FAULTS, Damage, Fault
 from rolandic.firmware_bridge.emulator.firmware import Firmware
@@ -158,12 +163,12 @@ class CytonEmulator:
             n_taken = (time.monotonic() - self._started_s) * self._speed * board.rate_hz
             n_due = min(n_due, n_taken - self._paced_samples)
         if self._faults:
-            n_due = min(n_due, math.ceil(self._packets_to_fault() / board.packets_per_sample))
+            n_due = min(n_due, math.ceil(self._packets_to_fault() / packets_per_sample(board)))
         return int(n_due)
 
     def _transmit(self, samples_uv: Floats) -> bytes:
         packets = self.firmware.sample(samples_uv)
-        lost = np.isnan(samples_uv).all(axis=1).repeat(self.firmware.board.packets_per_sample)
+        lost = np.isnan(samples_uv).all(axis=1).repeat(packets_per_sample(self.firmware.board))
         self._paced_samples += len(samples_uv)
         self._signal_packets += len(lost)
         sent = self._damage.apply(packets, np.pad(lost, (len(packets) - len(lost), 0)))

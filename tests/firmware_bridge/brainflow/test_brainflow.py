@@ -10,7 +10,7 @@ import pytest
 from rolandic.firmware_bridge.brainflow import boards, library
 from rolandic.firmware_bridge.brainflow.counter_check import CounterCheck
 from rolandic.firmware_bridge.cyton.parser import PacketParser
-from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Channel
+from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Channel, packets_per_sample
 from rolandic.firmware_bridge.errors import BridgeError
 from rolandic.firmware_bridge.sample_queue import SampleQueue
 from tests.firmware_bridge.boards import drain, packet, quick_board
@@ -59,7 +59,7 @@ def read_to_the_last(session, board):
 
     def has_the_last():
         rows.extend(session.take(1000).T)
-        return rows and rows[-1][0] == len(COUNTS) - board.packets_per_sample
+        return rows and rows[-1][0] == len(COUNTS) - packets_per_sample(board)
 
     wait_for(has_the_last)
     return np.array(rows)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rolandic.firmware_bridge.cyton import parser as parser_module
 from rolandic.firmware_bridge.cyton.parser import PacketParser
-from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Channel
+from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY, Channel, packets_per_sample
 from rolandic.firmware_bridge.sample_queue import SampleQueue
 from tests.firmware_bridge.boards import UV_PER_COUNT, drain, packet
 
@@ -55,7 +55,7 @@ def stream(n_packets, seed=0):
 def check_true(samples, losses, counts, board):
     """Every sample is one that was sent, and each loss is flagged with its size."""
     sent = counts if board is CYTON else np.hstack([counts[1::2], counts[0::2]])
-    numbers = samples[:, 0].round().astype(int) // board.packets_per_sample
+    numbers = samples[:, 0].round().astype(int) // packets_per_sample(board)
     np.testing.assert_allclose(samples, sent[numbers], atol=1e-6)
     skipped = np.diff(numbers) - 1
     np.testing.assert_array_equal(losses[1:], np.where(skipped, skipped, -1))
@@ -104,7 +104,7 @@ def test_damage_costs_a_few_samples_and_invents_none(board, harms, shift, cuts):
         packets[10 * place + shift] = DAMAGE[kind](packets[10 * place + shift], n)
     samples, losses = parse(b"".join(packets), board, cuts)
     numbers = check_true(samples, losses, counts, board)
-    assert len(numbers) >= 290 // board.packets_per_sample - 1 - 2 * len(harms)
+    assert len(numbers) >= 290 // packets_per_sample(board) - 1 - 2 * len(harms)
     np.testing.assert_array_equal(samples, parse(b"".join(packets), board)[0])
 
 
@@ -157,6 +157,6 @@ def test_fuzz(board):
         rng.shuffle(pieces)
         data = b"".join(pieces + packets[50:])
         samples, losses = parse(data, board, rng.integers(1, 5000, 3))
-        last = slice(-60 // board.packets_per_sample, None)
+        last = slice(-60 // packets_per_sample(board), None)
         numbers = check_true(samples[last], losses[last], counts, board)
-        assert list(numbers) == list(range(120 // board.packets_per_sample)[last])
+        assert list(numbers) == list(range(120 // packets_per_sample(board))[last])
