@@ -17,13 +17,12 @@ if TYPE_CHECKING:
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
-source = click.option(
-    "--source",
-    "spec",
-    required=True,
-    metavar="SOURCE",
-    help="cyton[:PORT], daisy[:PORT], ganglion, a BrainFlow board, replay:FILE or simulated.",
+USAGE = (
+    "cyton[:PORT], daisy[:PORT], ganglion, a BrainFlow board, lsl[:NAME], lines:PORT[@BAUD], "
+    "- for rows from a pipe, replay:FILE or simulated."
 )
+
+source = click.option("--source", "spec", required=True, metavar="SOURCE", help=USAGE)
 driver = click.option(
     "--driver",
     type=click.Choice(DRIVERS),
@@ -32,7 +31,7 @@ driver = click.option(
     help="What reads a Cyton. auto is brainflow where it loads, and otherwise serial.",
 )
 fast = click.option(
-    "--fast", is_flag=True, help="Do not keep to real time, for replay: and simulated."
+    "--fast", is_flag=True, help="Do not keep to real time, for replay:, simulated and -."
 )
 gain = click.option(
     "--gain",

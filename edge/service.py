@@ -10,6 +10,7 @@ from pathlib import Path
 
 from rolandic.edge.destinations import Kind, check_destination, write_file
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.sources.opening import split_spec
 from rolandic.firmware_bridge.ports import DONGLE_USB_ID
 
 log = logging.getLogger(__name__)
@@ -61,14 +62,23 @@ SUBSYSTEM=="tty", {_DONGLE}, GROUP="dialout", MODE="0660", ENV{{ID_MM_DEVICE_IGN
 """
 
 
-def check_repeatable(record: Path | None, outputs: Sequence[str]) -> None:
+def check_repeatable(spec: str, record: Path | None, outputs: Sequence[str]) -> None:
     """Object to what suits one run, but not a run at every boot."""
     if record is not None:
         raise RolandicError(
             "A service cannot --record: at its next start the file would exist, and a recording "
             "is never overwritten. Leave the flag out."
         )
-    if "json" in outputs:
+    if split_spec(spec) in (("lines", "-"), ("lines", "")):
+        raise RolandicError(
+            "A service has no standard input. Give a port or a named pipe, as in lines:PORT."
+        )
+    if any(output.partition(":")[0] == "keys" for output in outputs):
+        raise RolandicError(
+            "A service has no desktop to press keys on. Start `rolandic run` with the desktop's "
+            "own start-up programs."
+        )
+    if not outputs or "json" in outputs:
         log.warning("The JSON lines will fill the journal. To avoid that, name another --output.")
 
 

@@ -17,6 +17,8 @@ PROC = Path("/proc")
 DONGLE_USB_ID = (0x0403, 0x6015)
 """The vendor and product of the dongle's FTDI FT231X chip."""
 READ_TIMEOUT_S = 0.05
+DEFAULT_BAUD = 115_200
+BAUDS = range(4800, 4_000_001)
 
 
 def list_dongles() -> list[str]:
@@ -52,12 +54,20 @@ def latency_timer(port: str) -> Path:
     return SYSFS / "bus/usb-serial/devices" / Path(port).resolve().name / "latency_timer"
 
 
-def open_port(port: str) -> serial.Serial:
-    """Open and lock the dongle's port."""
+def port_and_baud(text: str) -> tuple[str, int] | None:
+    """Read PORT or PORT@BAUD. None if it is neither."""
+    port, _, baud = text.partition("@")
+    if not port or (baud and not (baud.isdecimal() and len(baud) < 9 and int(baud) in BAUDS)):
+        return None
+    return port, int(baud or DEFAULT_BAUD)
+
+
+def open_port(port: str, baud: int = BAUD, timeout_s: float = READ_TIMEOUT_S) -> serial.Serial:
+    """Open and lock a port, by default as the dongle needs it."""
     if holder := _holder(port):
         raise BridgeError(f"{port} is busy: {holder} has it open. Close that program first.")
     try:
-        link = serial.Serial(port, BAUD, timeout=READ_TIMEOUT_S, write_timeout=1, exclusive=True)
+        link = serial.Serial(port, baud, timeout=timeout_s, write_timeout=1, exclusive=True)
     except Exception as error:  # pyserial lets termios.error through, which is no OSError.
         raise BridgeError(_why_not(port, error)) from error
     with suppress(AttributeError, NotImplementedError, ValueError):
@@ -139,7 +149,7 @@ def _why_not(port: str, error: Exception) -> str:
         )
     if os.name == "posix" and not Path(port).is_char_device():
         return f"{port} is not a serial port. The dongle's is usually /dev/ttyUSB0."
-    return f"{port} will not open: {error}. Unplug the dongle and plug it in again."
+    return f"{port} will not open: {error}. Unplug the device and plug it in again."
 
 
 def _group(port: str) -> str:

@@ -1,8 +1,12 @@
 """rolandic doctor"""
 
+import shlex
+
 import click
 
+from rolandic.cli import columns, options, sources
 from rolandic.edge.diagnostics.doctor import examine
+from rolandic.edge.sources import Source
 from rolandic.firmware_bridge.cyton.protocol import RADIO_CHANNELS
 
 
@@ -13,20 +17,32 @@ from rolandic.firmware_bridge.cyton.protocol import RADIO_CHANNELS
     default="cyton",
     show_default=True,
     metavar="SOURCE",
-    help="cyton[:PORT] or daisy[:PORT].",
+    help=sources.USAGE,
 )
+@options.rate
+@columns.option
 @click.option(
     "--radio-channel",
     type=click.IntRange(RADIO_CHANNELS[0], RADIO_CHANNELS[-1]),
     metavar="N",
     help="First move the dongle to this radio channel, which it then keeps.",
 )
-def command(spec: str, radio_channel: int | None) -> None:
+def command(spec: str, rate_hz: float | None, radio_channel: int | None) -> None:
     """Say whether this machine is ready for a headset, and if not, what to do."""
+
+    def make_source() -> Source:
+        # A file has no pace to measure, so it is not waited for.
+        return sources.build_source(spec, rate_hz=rate_hz, fast=spec.startswith("replay:")).source
+
     ready = True
-    for finding in examine(spec, radio_channel):
+    for finding in examine(spec, make_source, radio_channel):
         click.echo(finding)
         ready &= finding.status != "fail"
     if not ready:
         raise SystemExit(1)
-    click.echo("\nReady. Next, put the headset on and run `rolandic check`.")
+    check = ["rolandic", "check", "--source", spec]
+    if rate_hz:
+        check += ["--rate", f"{rate_hz:g}"]
+    if roles := columns.stated():
+        check += ["--columns", ",".join(map("=".join, roles.items()))]
+    click.echo(f"\nReady. Next, put the headset on and run `{shlex.join(check)}`.")

@@ -3,13 +3,15 @@
 import logging
 import platform
 import sys
-import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
-from typing import Literal, NamedTuple
 
+from rolandic.edge.diagnostics.finding import Finding
+from rolandic.edge.diagnostics.listening import examine_source
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.sources.opening import split_spec
+from rolandic.edge.sources.source import Source
 from rolandic.firmware_bridge import ports
 from rolandic.firmware_bridge.boards import Board
 from rolandic.firmware_bridge.brainflow import library
@@ -24,43 +26,31 @@ _EXTRAS = {
     "train": ("scipy", "scikit-learn", "mne"),
     "onnx": ("onnx", "onnxruntime"),
     "gpio": ("gpiozero",),
+    "keys": ("pynput",),
     "lsl": ("pylsl",),
+    "mqtt": ("paho-mqtt",),
     "osc": ("python-osc",),
 }
-_INDENT = 20
 
 
-class Finding(NamedTuple):
-    """Only `fail` stands in the way of a run. Whatever is not `ok` says what to do."""
+def examine(
+    spec: str, make_source: Callable[[], Source], radio_channel: int | None = None
+) -> Iterator[Finding]:
+    """Findings on this machine and on the source of `spec`.
 
-    status: Literal["ok", "warn", "fail"]
-    subject: str
-    text: str
-
-    def __str__(self) -> str:
-        status = self.status if self.status == "ok" else self.status.upper()
-        return textwrap.fill(
-            self.text,
-            100,
-            initial_indent=f"{status:6}{self.subject}".ljust(_INDENT),
-            subsequent_indent=" " * _INDENT,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-
-
-def examine(spec: str = "cyton", radio_channel: int | None = None) -> Iterator[Finding]:
-    """Findings on this machine and on the Cyton of `spec`, whose dongle may first be retuned."""
-    kind, _, port = spec.partition(":")
-    if kind not in CYTON_BOARDS:
-        raise RolandicError(
-            f"doctor tests cyton[:PORT] or daisy[:PORT], not {spec}. "
-            "Try any other source with `rolandic check`."
-        )
+    A Cyton is tested link by link, and its dongle may first be retuned. Any other source comes
+    from `make_source`, and is listened to.
+    """
+    kind, port = split_spec(spec)
+    board = CYTON_BOARDS.get(kind)
+    if radio_channel and not board:
+        raise RolandicError("Only a Cyton's dongle has a radio channel. Leave out --radio-channel.")
     yield _machine()
     yield _libraries()
     yield _brainflow()
-    yield from _headset(CYTON_BOARDS[kind], port or None, radio_channel)
+    yield from (
+        _headset(board, port or None, radio_channel) if board else examine_source(make_source)
+    )
 
 
 def _machine() -> Finding:

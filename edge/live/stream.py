@@ -34,8 +34,7 @@ class Stream:
         self.gaps = 0
         self.outages = 0
         self.lost = Tally(
-            "Samples are being lost (%d so far). If it goes on, bring the board nearer to its "
-            "dongle, and check its battery."
+            f"Samples are being lost (%d so far). If it goes on, {source.loss_advice}."
             if source.paced
             else "Samples are missing from the recording (%d so far)."
         )

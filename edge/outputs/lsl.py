@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 
-from rolandic.edge.errors import RolandicError, needs_extra
+from rolandic.edge.liblsl import load_pylsl
 from rolandic.edge.outputs.output import Output, Update
 
 _SENDING_S = 0.2  # An outlet that is destroyed drops what it has not yet sent.
@@ -15,15 +15,7 @@ class LslOutlets(Output):
 
     def __init__(self, target: str, classes: Sequence[str]) -> None:
         stream = self.parse(target, classes)
-        try:
-            with needs_extra("lsl", "The lsl output"):
-                import pylsl
-        except RuntimeError as error:
-            raise RolandicError(
-                "pylsl cannot load the library liblsl. Install it from "
-                "https://github.com/sccn/liblsl, and set PYLSL_LIB to its path."
-            ) from error
-
+        pylsl = load_pylsl("The lsl output")
         self.name = f"lsl:{stream}"
         self._no_scores = [math.nan] * len(classes)
         self._command: str | None = None

@@ -7,11 +7,9 @@ from rolandic.edge.errors import RolandicError
 from rolandic.edge.outputs.output import NO_SIGNAL, Output, Update
 from rolandic.firmware_bridge.link.frames import HEARTBEAT_S
 from rolandic.firmware_bridge.link.sender import FrameSender
+from rolandic.firmware_bridge.ports import BAUDS, DEFAULT_BAUD, port_and_baud
 
 log = logging.getLogger(__name__)
-
-_DEFAULT_BAUD = 115_200
-_BAUDS = range(4800, 4_000_001)
 
 
 class SerialFrames(Output):
@@ -27,13 +25,12 @@ class SerialFrames(Output):
 
     @staticmethod
     def parse(target: str, classes: Sequence[str]) -> tuple[str, int]:
-        port, _, baud = target.partition("@")
-        if not port or (baud and not (baud.isdecimal() and int(baud[:9]) in _BAUDS)):
+        if not (setting := port_and_baud(target)):
             raise RolandicError(
                 f"Cannot read the output serial:{target}. Give a port, and a baud rate of at "
-                f"least {_BAUDS.start} if it is not {_DEFAULT_BAUD}: serial:/dev/ttyACM0@9600."
+                f"least {BAUDS.start} if it is not {DEFAULT_BAUD}: serial:/dev/ttyACM0@9600."
             )
-        return port, int(baud or _DEFAULT_BAUD)
+        return setting
 
     def send(self, update: Update) -> None:
         score = update.scores[update.command] if update.command and update.scores else 0.0

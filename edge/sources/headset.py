@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from rolandic.edge.electrodes import UNUSED, find_electrodes
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
-from rolandic.edge.sources.opening import check_rate, open_source
+from rolandic.edge.sources.opening import (
+    STREAM_KINDS,
+    check_gain_is_unset,
+    check_rate,
+    open_source,
+    split_spec,
+)
 from rolandic.edge.sources.replay import ReplaySource
 from rolandic.edge.sources.source import Source
 from rolandic.firmware_bridge.cyton.protocol import DEFAULT_GAIN
@@ -45,10 +51,12 @@ def choose_headset(
     model: Model | None = None,
 ) -> Headset:
     """The source that `--source` and its flags describe, checked against the model if any."""
-    kind, _, address = spec.partition(":")
+    kind, address = split_spec(spec)
     opened: Source
-    if columns and kind != "replay":
-        raise RolandicError("--columns is for files. Name a board's channels with --montage.")
+    if columns and kind not in ("replay", "lines"):
+        raise RolandicError(
+            "--columns is for files and rows. Name a board's channels with --montage."
+        )
     if kind == "replay":
         recording = _replayed(
             address, read, model, montage=montage, rate_hz=rate_hz, columns=columns
@@ -57,17 +65,26 @@ def choose_headset(
         montage = None  # The reader has applied it.
     elif spec == "simulated":
         opened = _simulated(driver, fast, gain, montage, rate_hz, model)
+    elif kind == "lines":
+        check_gain_is_unset(kind, gain)
+        opened = _lines(address, rate_hz, columns, fast, model)
     elif Path(spec).exists() and (Path(spec).suffix or Path(spec).is_char_device()):
         prefix = "cyton" if Path(spec).is_char_device() else "replay"
         raise RolandicError(f"Say what {spec} is, as in --source {prefix}:{spec}.")
     else:
-        opened = open_source(spec, driver=driver, gain=gain)
-        if fast:
-            log.warning("A board keeps its own pace, so --fast does nothing.")
-    _check_rate(opened, rate_hz, model)
-    names = _name_channels(opened, montage, model)
-    if model:
-        return Headset(opened, names, find_electrodes(model.electrodes, names, opened.name))
+        opened = open_source(spec, driver=driver, gain=gain, rate_hz=rate_hz)
+    if fast and opened.paced:
+        log.warning("A board keeps its own pace, so --fast does nothing.")
+    try:
+        _check_rate(opened, rate_hz, model)
+        if kind in STREAM_KINDS and model and not (montage or opened.channels):
+            montage = _names_as_in_training(opened, model)
+        names = _name_channels(opened, montage, model)
+        if model:
+            return Headset(opened, names, find_electrodes(model.electrodes, names, opened.name))
+    except RolandicError:
+        opened.stop()  # A source of rows has its port open already.
+        raise
     return Headset(opened, names, [i for i, name in enumerate(names) if name != UNUSED])
 
 
@@ -103,11 +120,38 @@ def _simulated(
     return SimulatedSource(wearer, driver=driver, gain=gain, fast=fast)
 
 
+def _lines(
+    target: str,
+    rate_hz: float | None,
+    columns: Mapping[str, str] | None,
+    fast: bool,
+    model: Model | None,
+) -> Source:
+    from rolandic.edge.sources.lines import LinesSource
+
+    if model and rate_hz is None:
+        rate_hz = model.rate_hz
+        log.info("Taking the rows to come at the model's rate, %g a second.", rate_hz)
+    return LinesSource(target, rate_hz, columns, fast)
+
+
+def _names_as_in_training(source: Source, model: Model) -> Sequence[str]:
+    """Only if they are as many: one more column, such as a time, would shift every electrode."""
+    for names in (model.training.montage, model.wiring):
+        if names and len(names) == source.n_channels:
+            log.info("Taking the channels of %s as %s.", source.name, ",".join(names))
+            return names
+    raise RolandicError(
+        f"{source.name} has {source.n_channels} channels with no names, and the model was wired "
+        f"for {len(model.wiring)}. Name them in order with --montage, with - for an unused one."
+    )
+
+
 def _check_rate(source: Source, stated_hz: float | None, model: Model | None) -> None:
     if stated_hz not in (None, source.rate_hz) and not isinstance(source, ReplaySource):
         raise RolandicError(
             f"{source.name} gives {source.rate_hz:g} samples a second, not {stated_hz:g}. "
-            "Leave out --rate, which is for files."
+            "Leave out --rate, which is for a source that states none."
         )
     if model:
         check_rate(source.name, source.rate_hz, model.rate_hz)

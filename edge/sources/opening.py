@@ -11,25 +11,54 @@ from rolandic.firmware_bridge.errors import BridgeError
 
 log = logging.getLogger(__name__)
 
+STREAM_KINDS = ("lsl", "lines")
+"""Sources that must be sending before their channels are known."""
 DRIVERS = ("auto", "brainflow", "serial")
 _BOARD_AT_RATE = {board.rate_hz: board.name for board in BOARDS.values()}
 
 
-def open_source(spec: str, *, driver: str = "auto", gain: int = DEFAULT_GAIN) -> BoardSource:
-    """A board, not yet started: `cyton[:PORT]`, `daisy[:PORT]`, or any of BrainFlow's by name."""
-    kind, _, address = spec.partition(":")
-    kind = kind.strip().lower().replace("-", "_").removesuffix("_board")
-    if board := CYTON_BOARDS.get("daisy" if kind == "cyton_daisy" else kind):
+def open_source(
+    spec: str, *, driver: str = "auto", gain: int = DEFAULT_GAIN, rate_hz: float | None = None
+) -> BoardSource:
+    """A live source, not yet started.
+
+    `spec` is `cyton[:PORT]`, `daisy[:PORT]`, `lsl[:NAME]`, `lines:PORT[@BAUD]`, `-` for rows on
+    standard input, or any of BrainFlow's boards by name. `driver` and `gain` are a Cyton's.
+    `rate_hz` is for rows, and for an LSL stream that states no rate.
+    """
+    kind, address = split_spec(spec)
+    if board := CYTON_BOARDS.get(kind):
         return CytonSource(cyton_driver(driver, board, address or None), gain)
+    check_gain_is_unset(kind, gain)
+    if kind == "lines":
+        from rolandic.edge.sources.lines import LinesSource
+
+        return LinesSource(address, rate_hz)
+    if kind == "lsl":
+        from rolandic.edge.sources.lsl import lsl_source
+
+        return lsl_source(address, rate_hz)
 
     from rolandic.firmware_bridge.brainflow.boards import BrainFlowDriver
 
     other = BrainFlowDriver(kind, address)
     if driver == "serial":
         raise RolandicError(f"Only BrainFlow can read {kind}. Leave out --driver serial.")
+    return BoardSource(other)
+
+
+def split_spec(spec: str) -> tuple[str, str]:
+    """The kind of source, in its one spelling, and what follows the colon."""
+    if spec == "-":
+        return "lines", spec
+    kind, _, address = spec.partition(":")
+    kind = kind.strip().lower().replace("-", "_").removesuffix("_board")
+    return "daisy" if kind == "cyton_daisy" else kind, address
+
+
+def check_gain_is_unset(kind: str, gain: int) -> None:
     if gain != DEFAULT_GAIN:
         raise RolandicError(f"Only a Cyton's gain can be set. Leave out --gain for {kind}.")
-    return BoardSource(other)
 
 
 def cyton_driver(driver: str, board: Board, port: str | None) -> CytonDriver:
@@ -50,9 +79,9 @@ def cyton_driver(driver: str, board: Board, port: str | None) -> CytonDriver:
 
 def check_rate(name: str, rate_hz: float, model_rate_hz: float) -> None:
     if rate_hz != model_rate_hz:
-        board = _BOARD_AT_RATE.get(rate_hz)
-        remedy = f"with --board {board}" if board else "on recordings at that rate"
+        board = _BOARD_AT_RATE.get(rate_hz, f"{rate_hz:g}")
         raise RolandicError(
             f"{name} gives {rate_hz:g} samples a second, but the model was trained at "
-            f"{model_rate_hz:g}. Train it again {remedy}, or use a source at {model_rate_hz:g} Hz."
+            f"{model_rate_hz:g}. Train it again with --board {board}, or use a source at "
+            f"{model_rate_hz:g} Hz."
         )

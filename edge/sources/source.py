@@ -33,6 +33,8 @@ class Source(ABC):
     """Where the amplifier rails. A source that does not know gives the Cyton's."""
     measures_impedance = False
     """Whether `drive_test_current` does anything."""
+    loss_advice = "bring the board nearer to its dongle, and check its battery"
+    """What to do if samples keep being lost."""
 
     @abstractmethod
     def start(self, needed_channels: Sequence[int] | None = None) -> None:

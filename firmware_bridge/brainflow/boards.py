@@ -14,6 +14,7 @@ from rolandic.firmware_bridge.errors import BridgeError
 from rolandic.firmware_bridge.sample_queue import MAX_BATCH, SampleQueue
 
 _NOT_BOARDS = ("no", "playback_file", "streaming")
+_OTHER_SOURCES = ("daisy", "lsl", "lines", "simulated", "replay")
 _GANGLION_PACKETS, _GANGLION_SAMPLES_PER_PACKET = 100, 2
 _GANGLION_RAIL_UV = 15_686.0
 
@@ -90,15 +91,16 @@ def _board_id(kind: str) -> int:
         known = library.load().BoardIds
     except BridgeError as error:
         raise BridgeError(
-            f"{kind!r} is not cyton, daisy, simulated or replay, so it needs BrainFlow. {error}"
+            f"{kind!r} is not cyton, daisy, lsl, lines, simulated or replay, so it needs "
+            f"BrainFlow. {error}"
         ) from error
     ids = {board.name.lower().removesuffix("_board"): int(board) for board in known}
     names = [name for name in ids if name not in _NOT_BOARDS]
     if kind in names:
         return ids[kind]
-    near = difflib.get_close_matches(kind, [*names, "daisy", "simulated", "replay"], n=1)
+    near = difflib.get_close_matches(kind, [*names, *_OTHER_SOURCES], n=1)
     raise BridgeError(
         f"There is no source {kind!r}. {f'Did you mean {near[0]}? ' if near else ''}"
-        "Use cyton[:PORT], daisy[:PORT], ganglion, simulated, replay:FILE, "
+        "Use cyton[:PORT], daisy[:PORT], ganglion, lsl[:NAME], lines:PORT, simulated, replay:FILE, "
         "or the name of a BrainFlow board, such as synthetic."
     )

@@ -69,6 +69,12 @@ def test_systemd_lowers_the_pins_after_a_run_however_it_ended(rolandic, folder):
     assert "ExecStopPost" not in (folder / "rolandic.service").read_text()
 
 
+@pytest.mark.parametrize("source", ["lsl:not-yet", "lines:/dev/not-yet"])
+def test_a_stream_need_not_be_sending_when_the_service_is_written(rolandic, folder, source):
+    assert "fill the journal" in rolandic(*SERVICE, "--source", source).stderr
+    assert f"--source {source}" in (folder / "rolandic.service").read_text()
+
+
 def test_a_pin_that_cannot_be_lowered_does_not_keep_the_others_high(folder):
     environment = os.environ | noting_levels(folder)
     done = subprocess.run(lowering_command([99, 17]), env=environment, capture_output=True)
@@ -98,6 +104,8 @@ def test_a_directory_that_cannot_be_quoted_is_refused():
         (["--record", "a.bdf"], "cannot --record"),
         (["--output", "gpio:up=17"], "Cannot read 'up=17'"),
         (["--source", "daisy"], "125 samples a second"),
+        (["--source", "-"], "no standard input"),
+        (["--output", "keys:left=Left"], "no desktop"),
         (["--dwel", "1"], "No such option"),
     ],
 )

@@ -1,7 +1,10 @@
 import pytest
 
+from rolandic.edge.sources import foreign
 from rolandic.firmware_bridge.cyton import dongle
 from tests.firmware_bridge.boards import quick_board, usb  # noqa: F401
+from tests.row_device import row_device
+from tests.subject import save, session
 
 
 @pytest.fixture
@@ -63,3 +66,33 @@ def test_a_missing_daisy(bus, doctor):
     with quick_board() as board:
         text = doctor("--source", f"daisy:{board.port}", fails=True)
     assert "FAIL Board The board has no Daisy" in text
+
+
+@pytest.mark.parametrize(
+    ("source", "found"),
+    [("simulated", "simulated cyton: 8 channels at 250 Hz"), ("synthetic", "synthetic: 16 chan")],
+)
+def test_other_sources_are_listened_to(doctor, source, found):
+    text = doctor("--source", source)
+    assert f"ok Source {found}" in text
+    assert f"run `rolandic check --source {source}`" in text
+
+
+def test_a_file_is_read(doctor, tmp_path):
+    text = doctor("--source", f"replay:{save(session(trials_per_class=2), tmp_path / 'a.bdf')}")
+    assert "at 125 Hz, named C3" in text
+    assert "none were lost" in text
+
+
+def test_rows_that_come_far_slower_than_their_stated_rate(doctor, tmp_path, monkeypatch):
+    monkeypatch.setattr(foreign, "MEASURE_S", 0.2)
+    with row_device(tmp_path / "port") as device, device.repeating("1.5,2.5\n"):
+        text = doctor("--source", f"lines:{tmp_path}/port", "--rate", 5000)
+    assert "2 channels at 5000 Hz, with no names WARN Samples" in text
+    assert "samples a second, not 5000" in text
+
+
+def test_a_source_that_does_not_open_is_a_finding(doctor, rolandic):
+    assert "FAIL Source There is no source 'cyten'" in doctor("--source", "cyten", fails=True)
+    flags = "--source", "simulated", "--radio-channel", 2
+    assert "Leave out --radio-channel" in rolandic("doctor", *flags, fails=True).stderr

@@ -1,0 +1,162 @@
+"""Any hardware as a source, if it can print a row of numbers for each sample."""
+
+import logging
+import threading
+import time
+from collections.abc import Mapping
+
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.sources.foreign import MAX_RATE_HZ, ForeignSource
+from rolandic.edge.sources.line_inputs import STDIN, line_input
+from rolandic.edge.sources.rows import COUNTER_PERIOD, Opening, RowParser, find_opening
+from rolandic.edge.sources.source import Chunk
+from rolandic.firmware_bridge.driver import Driver
+from rolandic.firmware_bridge.errors import BridgeError
+from rolandic.firmware_bridge.sample_queue import MAX_BATCH, SampleQueue
+
+log = logging.getLogger(__name__)
+
+_MAX_LINE_BYTES = 16_384
+_MAX_LINES_BEFORE_ROWS = 500
+_POLL_S = 0.01
+_SAY_WAITING_AFTER_S = 3.0
+_ADVICE = (
+    "Send a line for each sample, with its channels in µV and commas between them. "
+    "On a serial port, check the baud rate too, as in lines:PORT@115200."
+)
+
+
+class LinesSource(ForeignSource):
+    """Reads `target`, which is `-`, a named pipe or PORT[@BAUD].
+
+    It connects when it is made, since only the first rows tell how many channels there are.
+    `fast` is for saved rows on standard input: no clock then looks for losses or silence.
+    """
+
+    _driver: "_LinesDriver"
+    loss_advice = "check that each row is whole, and that --rate is the true rate"
+
+    def __init__(
+        self,
+        target: str,
+        rate_hz: float | None,
+        columns: Mapping[str, str] | None = None,
+        fast: bool = False,
+    ) -> None:
+        if rate_hz is None or not 1 <= rate_hz <= MAX_RATE_HZ:
+            raise RolandicError(
+                f"Rows do not state their rate. Give it with --rate, from 1 to {MAX_RATE_HZ}."
+            )
+        super().__init__(_LinesDriver(target, rate_hz, columns or {}))
+        self.channels = self._driver.parser.channels
+        self.paced = not (fast and target == STDIN)
+
+    def read(self, n_samples: int, timeout_s: float) -> Chunk | None:
+        if self._stopping.is_set():
+            return None
+        if self.paced and not self._driver.has_ended:
+            return super().read(n_samples, timeout_s)
+        n_samples, give_up_s = min(n_samples, MAX_BATCH), time.monotonic() + timeout_s
+        self._queue.hold(None)
+        while self._queue.missing(n_samples) and not self._driver.has_ended:
+            tail = self._queue.tail
+            self._driver.fetch(quiet=False)
+            if time.monotonic() >= give_up_s:
+                break
+            if self._queue.tail == tail:
+                time.sleep(_POLL_S)
+        chunk = Chunk(*self._queue.take(n_samples))
+        return None if self._driver.has_ended and not len(chunk.samples_uv) else chunk
+
+    def stop(self) -> None:
+        super().stop()
+        self._driver.input.close()
+
+
+class _LinesDriver(Driver):
+    def __init__(self, target: str, rate_hz: float, columns: Mapping[str, str]) -> None:
+        self.name = "standard input" if target == STDIN else f"lines:{target}"
+        self.rate_hz = rate_hz
+        self.input = line_input(target)
+        self._lines: list[str] = []
+        self._unfinished = b""
+        self._is_connected = self._is_known = False
+        try:
+            opening = self._connect(threading.Event())
+            if opening is None:
+                raise self._no_rows("ended before it gave")
+            self.parser = RowParser(self.name, opening, columns)
+        except BaseException:
+            self.input.close()
+            raise
+        self._is_known = True
+        self.n_channels = self.parser.n_channels
+        self.counter_period_samples = COUNTER_PERIOD if self.parser.has_counter else 1
+
+    @property
+    def has_ended(self) -> bool:
+        return self.input.has_ended and not self._lines
+
+    def open(self, queue: SampleQueue, cancelled: threading.Event) -> None:
+        self._queue = queue
+        self.parser.restart()
+        if self._is_connected:
+            return
+        opening = self._connect(cancelled)
+        if opening is None:
+            self._lines.clear()
+        elif len(opening.header) != self.parser.width:
+            raise BridgeError(
+                f"{self.name} is back with {len(opening.header)} columns, not "
+                f"{self.parser.width}. Set it as it was."
+            )
+
+    def fetch(self, quiet: bool) -> None:
+        if len(self._lines) < MAX_BATCH:
+            self._read_lines()
+        self.parser.feed(self._lines[:MAX_BATCH], self._queue)
+        del self._lines[:MAX_BATCH]
+
+    def close(self) -> None:
+        self.input.hang_up()
+        self._lines.clear()
+        self._is_connected = False
+        if self.input.may_start_mid_line:  # A pipe goes on from where it paused.
+            self._unfinished = b""
+
+    def _connect(self, cancelled: threading.Event) -> Opening | None:
+        """Wait for the first rows, and leave them to be fetched. None if the input ends first."""
+        self.input.open()
+        started_s, has_said_so = time.monotonic(), self._is_known
+        while not (opening := find_opening(self._lines[:_MAX_LINES_BEFORE_ROWS])):
+            waited_s = time.monotonic() - started_s
+            if self.input.has_ended:
+                return None
+            if len(self._lines) >= _MAX_LINES_BEFORE_ROWS or waited_s > self.input.patience_s:
+                raise self._no_rows("does not give")
+            if len(self._unfinished) >= _MAX_LINE_BYTES:
+                raise BridgeError(
+                    f"{self.name} gives a line of over {_MAX_LINE_BYTES:,} bytes. {_ADVICE}"
+                )
+            if waited_s > _SAY_WAITING_AFTER_S and not has_said_so:
+                has_said_so = True
+                log.info("Waiting for rows from %s.", self.name)
+            if cancelled.wait(_POLL_S):
+                raise BridgeError(f"{self.name} was stopped.")
+            self._read_lines()
+        del self._lines[: max(opening.first_row, self.input.may_start_mid_line)]
+        self._is_connected = True
+        return opening
+
+    def _read_lines(self) -> None:
+        data = self._unfinished + self.input.read() + b"\n" * self.input.has_ended
+        whole, _, unfinished = data.replace(b"\r", b"\n").rpartition(b"\n")
+        self._unfinished = unfinished[:_MAX_LINE_BYTES]
+        lines = whole.decode("utf-8-sig", errors="replace").split("\n")
+        self._lines += filter(None, map(str.strip, lines))
+
+    def _no_rows(self, verb: str) -> BridgeError:
+        last = self._lines[-1] if self._lines else self._unfinished.decode(errors="replace")
+        # A reconnection logs each new reason, so there it must not vary.
+        seen = f" Its last line was {last[:60]!r}." if last and not self._is_known else ""
+        return BridgeError(f"{self.name} {verb} rows of numbers.{seen} {_ADVICE}")
