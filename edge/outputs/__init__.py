@@ -1,1 +1,1 @@
-"""Where decisions go: JSON lines, a microcontroller, GPIO pins, OSC and LSL."""
+"""Where decisions go: JSON lines, a microcontroller, GPIO pins, keys, OSC, MQTT and LSL."""

@@ -4,14 +4,14 @@ Run as a program, this module drives the pins that it is given low. Installed un
 """
 
 import logging
-import re
-import subprocess
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from rolandic.edge.errors import RolandicError, needs_extra
+from rolandic.edge.outputs.assignments import read_assignments
+from rolandic.edge.outputs.guard import Guard
 from rolandic.edge.outputs.output import Output, Update
 
 log = logging.getLogger(__name__)
@@ -19,10 +19,6 @@ log = logging.getLogger(__name__)
 _BCM_PINS = {str(number): number for number in range(28)}
 _PULLED_UP_PINS = (2, 3)
 """The I²C pins, which have 1.8 kΩ resistors to 3.3 V on every Pi."""
-
-# A pin keeps its level when its process is killed. So a shell waits for this process's end of a
-# pipe to close, and lowers the pins unless it has been told that they are low.
-_GUARD = 'trap "" HUP INT TERM; read -r _ || exec "$@"'
 
 
 class GpioPins(Output):
@@ -33,13 +29,8 @@ class GpioPins(Output):
         numbers = pin_numbers(target, classes)
         self._pins = dict(zip(numbers, _open_low(numbers.values()), strict=True))
         self._command: str | None = None
-        lower = lowering_command(numbers.values())
-        self._guard = subprocess.Popen(
-            ["/bin/sh", "-c", _GUARD, "rolandic-gpio-guard", *lower],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,
-        )
+        # A pin keeps its level when its process is killed.
+        self._guard = Guard("gpio", lowering_command(numbers.values()))
 
     @staticmethod
     def parse(target: str, classes: Sequence[str]) -> dict[str, int]:
@@ -71,24 +62,15 @@ class GpioPins(Output):
         for pin in self._pins.values():
             pin.off()
             pin.close()  # This makes it an input again, as it was at boot.
-        self._guard.communicate(b"low\n")
+        self._guard.dismiss()
 
 
 def pin_numbers(target: str, classes: Sequence[str]) -> dict[str, int]:
-    """The pin of each class that `target` names. A name may itself hold commas or equals signs."""
-    names = "|".join(map(re.escape, sorted(classes, key=len, reverse=True)))
-    pair = re.compile(rf"\s*({names})\s*=\s*({'|'.join(_BCM_PINS)})\s*,")
+    """The pin of each class that `target` names."""
+    advice = f"a BCM pin from 0 to 27: gpio:{classes[0]}=17"
     numbers: dict[str, int] = {}
-    unread = target + ","
-    while unread:
-        if not (match := pair.match(unread)):
-            before, equals, after = unread[:-1].partition("=")
-            raise RolandicError(
-                f"Cannot read {before + equals + after.partition(',')[0]!r} in the output "
-                f"gpio:{target}. Give a class of the model ({', '.join(classes)}) and a BCM pin "
-                f"from 0 to 27: gpio:{classes[0]}=17."
-            )
-        name, number, unread = match[1], _BCM_PINS[match[2]], unread[match.end() :]
+    for name, pin in read_assignments(f"gpio:{target}", classes, "|".join(_BCM_PINS), advice):
+        number = _BCM_PINS[pin]
         if name in numbers or number in numbers.values():
             raise RolandicError(
                 f"The output gpio:{target} has a class or pin twice. Give each class its own."

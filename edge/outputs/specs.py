@@ -8,14 +8,19 @@ from typing import Any
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.outputs.output import Output
 
-USAGE = "json, gpio:CLASS=PIN,..., serial:PORT[@BAUD], osc:[HOST:]PORT or lsl[:NAME]"
+USAGE = (
+    "json, gpio:CLASS=PIN,..., keys:CLASS=KEY,..., serial:PORT[@BAUD], osc:[HOST:]PORT, "
+    "mqtt:HOST[:PORT][/TOPIC] or lsl[:NAME]"
+)
 
 # The module and class of each kind. A module is imported only if it is used.
 _KINDS = {
     "json": ("json_lines", "JsonLines"),
     "gpio": ("gpio", "GpioPins"),
+    "keys": ("keys", "KeyPresses"),
     "serial": ("serial_frames", "SerialFrames"),
     "osc": ("osc", "OscMessages"),
+    "mqtt": ("mqtt", "MqttMessages"),
     "lsl": ("lsl", "LslOutlets"),
 }
 

@@ -16,6 +16,7 @@ from rolandic.edge.outputs.output import Update
 from rolandic.edge.outputs.specs import open_outputs
 from rolandic.firmware_bridge.errors import BridgeError
 from rolandic.firmware_bridge.link.frames import encode_frame
+from tests.lsl_network import isolation, loopback_config
 from tests.pins import noting_levels
 from tests.probes import microcontroller
 from tests.waiting import wait_for
@@ -51,7 +52,16 @@ def pins(monkeypatch):
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
-        ("mqtt", "There is no output 'mqtt'. Use json, gpio"),
+        ("midi", "There is no output 'midi'. Use json, gpio"),
+        ("keys", r"a class of the model \(left, right, rest\) and a key"),
+        ("keys:left=Lfet", "Cannot read 'left=Lfet'"),
+        ("keys:left=a,left=b", "has left twice"),
+        ("mqtt", "needs a broker"),
+        ("mqtt:me:secret@localhost", "login in ROLANDIC_MQTT_USER"),
+        ("mqtt:localhost/home/#", "cannot be an MQTT topic"),
+        ("mqtt:localhost/$SYS", "cannot be an MQTT topic"),
+        ("mqtt:localhost/", "cannot be an MQTT topic"),
+        ("mqtt:localhost/a\x1b[2J", r"'a\\x1b\[2J' cannot be"),
         ("json:out.txt", "json > out.txt"),
         ("gpio", r"a class of the model \(left, right, rest\)"),
         ("gpio:up=17", "Cannot read 'up=17'"),
@@ -165,16 +175,6 @@ def test_osc_reaches_a_server():
     assert heard == [held[0], ("/rolandic/fired", "right"), *held[1:], *held, *safe]
 
 
-# Without this, liblsl announces streams to the whole network and searches it.
-THIS_MACHINE_ONLY = """\
-[ports]
-IPv6 = disable
-[multicast]
-ResolveScope = machine
-MachineAddresses = {127.0.0.1}
-ListenAddress = 127.0.0.1
-"""
-
 LSL_RECEIVER = """
 import pylsl
 name = f"test{os.getpid()}"
@@ -196,9 +196,6 @@ output.close()
 
 
 def test_lsl_reaches_an_inlet(tmp_path):
-    (tmp_path / "lsl.cfg").write_text(THIS_MACHINE_ONLY)
-    isolated = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
-    can_isolate = subprocess.run(["env", *isolated, "true"], capture_output=True).returncode == 0
-    done = run_python(LSL_RECEIVER, isolated * can_isolate, LSLAPICFG=tmp_path / "lsl.cfg")
+    done = run_python(LSL_RECEIVER, isolation(), LSLAPICFG=loopback_config(tmp_path))
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout) == [list(CLASSES), list(SCORES.values()), ["right"], [""]]
