@@ -10,6 +10,7 @@ from rolandic.cli.web import web_option
 from rolandic.edge import Decoder, load_model
 from rolandic.edge.address import Address
 from rolandic.edge.live.run import run_live
+from rolandic.edge.live.screen import can_draw
 from rolandic.edge.live.signals import until_interrupted
 from rolandic.edge.outputs import specs
 
@@ -21,10 +22,8 @@ from rolandic.edge.outputs import specs
     "--output",
     "outputs",
     multiple=True,
-    default=["json"],
-    show_default=True,
     metavar="OUTPUT",
-    help=f"{specs.USAGE}. Repeat it for several.",
+    help=f"{specs.USAGE}. Repeat it for several. Default: json, except on a terminal.",
 )
 @command_rule.rule_options
 @click.option(
@@ -34,7 +33,11 @@ from rolandic.edge.outputs import specs
     metavar="SECONDS",
     help="Stop after this much signal.",
 )
-@click.option("--record", type=options.NEW_FILE, help="Also save the signal, as a new BDF+ file.")
+@click.option(
+    "--record",
+    type=options.NEW_FILE,
+    help="Also save the signal and the commands, as a new BDF+ file.",
+)
 @click.option(
     "--adaptation",
     type=options.NEW_FILE,
@@ -54,8 +57,11 @@ def command(
 ) -> None:
     """Decode a headset, and send the decisions to outputs.
 
-    With no --output it prints a JSON line for each hop. Ctrl-C ends it.
+    On a terminal it shows the command, the scores and the contact. Into a pipe, or with
+    --output json, it prints a JSON line for each hop. Ctrl-C ends it.
     """
+    display = can_draw() and "json" not in outputs
+    outputs = outputs or (() if display else ("json",))
     with until_interrupted():
         model = command_rule.with_rule(load_model(model_path), flags)
         headset = sources.build_source(**flags, model=model)
@@ -68,4 +74,5 @@ def command(
             record=record,
             adaptation=adaptation,
             web=web,
+            display=display,
         )

@@ -9,6 +9,7 @@ from typing import Self
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.recordings.bdf_writer import BdfWriter
+from rolandic.edge.recordings.command_markers import command_marker
 from rolandic.edge.recordings.recording import Event
 from rolandic.edge.sources.source import Chunk
 
@@ -24,6 +25,8 @@ class Recorder:
         source = stream.source
         self.writer = BdfWriter(path, stream.layout, source.rate_hz, source.full_scale_uv)
         self.error: RolandicError | None = None
+        self._stream = stream
+        self._command: str | None = None
         self._may_wait = not source.paced
         self._waiting: queue.Queue[Chunk | Event | None] = queue.Queue(_MOST_CHUNKS_WAITING)
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
@@ -42,6 +45,13 @@ class Recorder:
                     "Record to another."
                 )
             )
+
+    def mark_command(self, sample: int, command: str | None) -> None:
+        """Note the command that holds from this sample on, if it is not the last one noted."""
+        if command != self._command:
+            self._command = command
+            # A decoder that was used before has counted more samples than the file has.
+            self.add(Event(min(sample, self._stream.samples), command_marker(command)))
 
     def __enter__(self) -> Self:
         self._thread.start()

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -21,6 +21,8 @@ from rolandic.edge.words import counted
 
 log = logging.getLogger(__name__)
 
+Publish = Callable[[Update], None]
+
 
 def run_live(
     decoder: Decoder,
@@ -34,11 +36,14 @@ def run_live(
     record: Path | None = None,
     adaptation: Path | None = None,
     web: Address | None = None,
+    display: bool = False,
 ) -> None:
     """Start the source, and decode until it ends, the time is up or an exception is raised.
 
     `layout` names the source's channels, in place of its own names or the model's wiring.
     `dwell_s` and `refractory_s` replace the model's own, and restart the decoder.
+    `record` is a new BDF+ file for the signal, in which the commands are markers.
+    `display` draws the decisions in place on standard output, which must be a terminal.
     However it ends, the outputs are made safe and closed first, and then the source is stopped.
     """
     with ExitStack() as afterwards, Dispatcher(outputs, source.paced) as dispatcher:
@@ -50,8 +55,11 @@ def run_live(
         if adaptation is not None:
             keeper = afterwards.enter_context(AdaptationKeeper(decoder, adaptation))
             stream.listeners.append(keeper.add)
+        publish: Publish = dispatcher.publish
         if record is not None:
-            stream.listeners.append(afterwards.enter_context(Recorder(record, stream)).add)
+            recorder = afterwards.enter_context(Recorder(record, stream))
+            stream.listeners.append(recorder.add)
+            publish = _also_marking(publish, recorder)
         needed = stream.worn if record else decoding.columns
         if web is not None:
             from rolandic.edge.live.page import LivePage
@@ -64,18 +72,31 @@ def run_live(
         afterwards.callback(_summarise, stream, decoding)
         log.info("Decoding %s with the %s engine.", source.name, decoder.engine)
         warn_if_unfit(model)
+        if display:
+            from rolandic.edge.live.display import RunDisplay
+
+            afterwards.enter_context(RunDisplay(stream, decoding))
         try:
-            _decode(stream, decoding, dispatcher, watchdog, duration_s or math.inf)
+            _decode(stream, decoding, dispatcher, publish, watchdog, duration_s or math.inf)
         except BaseException:
             if source.paced and decoding.latest.command is not None:
                 dispatcher.publish(Update(decoding.latest.sample))
             raise
 
 
+def _also_marking(publish: Publish, recorder: Recorder) -> Publish:
+    def publish_and_mark(update: Update) -> None:
+        publish(update)
+        recorder.mark_command(update.sample, update.command)
+
+    return publish_and_mark
+
+
 def _decode(
     stream: Stream,
     decoding: Decoding,
     dispatcher: Dispatcher,
+    publish: Publish,
     watchdog: SystemdWatchdog,
     duration_s: float,
 ) -> None:
@@ -87,10 +108,10 @@ def _decode(
         if chunk is None:
             return
         if stream.resumed:  # In case the outputs' own threads were held up too.
-            dispatcher.publish(Update(decoding.latest.sample))
+            publish(Update(decoding.latest.sample))
         dispatcher.deadline = stream.deadline
         for update in decoding.step(chunk):
-            dispatcher.publish(update)
+            publish(update)
         watchdog.feed(stream.read_at)
         if stream.outages and stream.read_at >= last_moment:
             return  # The samples that would have filled the time will never come.

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import sys
+from itertools import pairwise
 
 import mne
 import numpy as np
@@ -11,6 +12,8 @@ import pytest
 
 from rolandic.edge import Decoder, load_model, save_model
 from rolandic.edge.live import adaptation
+from rolandic.edge.recordings import read_recording
+from rolandic.edge.recordings.command_markers import is_command_marker
 from rolandic.firmware_bridge.emulator import CytonEmulator
 from tests.models import ELECTRODES, make_model, noise
 from tests.probes import microcontroller
@@ -68,6 +71,17 @@ def test_the_signal_can_be_recorded_but_not_over_a_file(rolandic):
     raw = mne.io.read_raw_bdf("a.bdf", verbose="warning")
     assert tuple(raw.ch_names) == ELECTRODES
     np.testing.assert_allclose(raw.get_data().T * 1e6, noise(4), rtol=0, atol=0.012)
+
+
+def test_the_recording_has_the_commands_as_markers(rolandic):
+    samples_uv = noise(12)
+    samples_uv[1000:1500] = 0
+    result = rolandic("run", "left.json", *replay(samples_uv), "--record", "a.bdf")
+    changes = [b["sample"] for a, b in pairwise(lines(result)) if a["command"] != b["command"]]
+    markers = mne.io.read_raw_bdf("a.bdf", verbose="warning").annotations
+    assert list(markers.description) == ["command: left", "command ended", "command: left"]
+    assert list((markers.onset * 250).round()) == changes
+    assert all(is_command_marker(event.marker) for event in read_recording("a.bdf").events)
 
 
 def test_adaptation_is_saved_on_the_way_and_at_the_end_and_then_restored(
@@ -154,3 +168,4 @@ def test_systemd_hears_of_the_run_which_stays_light_and_ends_with_its_reader(fol
     imported = {line.split()[-1] for line in (folder / "log").read_text().splitlines()}
     assert "numpy" in imported
     assert not imported & {"scipy", "brainflow", "http.server", "rolandic.edge.web"}
+    assert not imported & {"pylsl", "rolandic.edge.live.display", "rolandic.edge.sources.lines"}
