@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 import click
 
 from rolandic.cli import columns, options
+from rolandic.train.board import find_board
 from rolandic.train.data.flags import parse_classes, parse_counts, parse_window
-from rolandic.train.options import BOARDS, CHOICES
+from rolandic.train.options import CHOICES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -36,8 +37,9 @@ max_features = click.option(
 )
 board = click.option(
     "--board",
-    type=click.Choice(list(BOARDS)),
-    help="Make the model for this board: at its rate, and on no more electrodes than it has.",
+    type=options.Parsed("NAME|HZ", lambda text: find_board(text).name),
+    help="Make the model for this board: at its rate, and on no more electrodes than it has. "
+    "Give cyton, daisy, ganglion, a BrainFlow board's name, or just a rate.",
 )
 
 
@@ -77,7 +79,7 @@ def method(default: str) -> Callable[[Command], Command]:
         type=click.Choice(CHOICES["method"]),
         default=default,
         show_default=True,
-        help="How features are found. auto tries them all.",
+        help="How features are found. auto tries tangent and bandpower.",
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES
 from rolandic.edge.model.commands import FREE_REST
+from rolandic.edge.recordings.command_markers import is_command_marker
 from rolandic.edge.recordings.contents import BREAKS
 from rolandic.edge.recordings.markers import marker_name
 from rolandic.edge.recordings.recording import Event
@@ -64,4 +65,6 @@ def _flaw(name: str) -> str:
         return f"it would be read back as {marker_name(name)!r}"
     if name.casefold() in (*BREAKS, FREE_REST) or name.upper().startswith("BAD_"):
         return "in a recording it marks a break, or a stretch that is no trial"
+    if is_command_marker(name):
+        return "in a recording it marks a command of the decoder"
     return ""

@@ -4,24 +4,19 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_FEATURES
 from rolandic.edge.model.commands import DEFAULT_FALSE_PER_MINUTE, FALSE_PER_MINUTE_RANGE
+from rolandic.firmware_bridge.boards import Board
 from rolandic.train import registry
+from rolandic.train.board import find_board
 
 if TYPE_CHECKING:
     from rolandic.edge.profiling import Budget, Device
     from rolandic.train.classifiers.rule_file import WrittenRule
 
-
-class Board(NamedTuple):
-    rate_hz: float
-    n_channels: int
-
-
-BOARDS = {"cyton": Board(250.0, 8), "daisy": Board(125.0, 16), "ganglion": Board(200.0, 4)}
 REFERENCES = ("plain", "bipolar", "average", "laplacian")
 
 # The first choice of each option is its default.
@@ -59,7 +54,7 @@ class Options:
     window_s: tuple[float, float] | None = None
     montage: tuple[str, ...] | None = None
     """Only remembered here: the recordings were named by it when they were read."""
-    board: str | None = None
+    board: str | float | None = None
     max_features: int | None = None
     max_electrodes: int | None = None
     adapt: str = "auto"
@@ -82,7 +77,7 @@ class Options:
         for name, choices in CHOICES.items():
             require_choice(name, getattr(self, name), choices)
         if self.board is not None:
-            require_choice("board", self.board, BOARDS)
+            find_board(str(self.board))
         for name, (low, high) in RANGES.items():
             if getattr(self, name) is not None or getattr(Options, name) is not None:
                 require_number(name.removesuffix("_s"), getattr(self, name), low, high)
@@ -98,8 +93,25 @@ class Options:
             raise RolandicError("--profile and --budget go together: a device, and its limits.")
 
     @property
+    def methods(self) -> tuple[str, ...]:
+        """Those to try. `auto` also tries a method of which a setting has been changed."""
+        if self.method != "auto":
+            return (self.method,)
+        defaults = {name: choices[0] for name, choices in (CHOICES | FURIA_CHOICES).items()}
+        gmdh = {name: getattr(self, name) for name in ("candidates", "criterion", "search")}
+        return registry.AUTO_METHODS + tuple(
+            method
+            for method, settings in (("furia", self.furia), ("gmdh", gmdh))
+            if any(value != defaults.get(name) for name, value in settings.items())
+        )
+
+    @property
+    def target_board(self) -> Board | None:
+        return None if self.board is None else find_board(str(self.board))
+
+    @property
     def electrode_limit(self) -> int | None:
-        limits = [self.max_electrodes, BOARDS[self.board].n_channels if self.board else None]
+        limits = [self.max_electrodes, self.target_board.n_channels if self.target_board else None]
         return min(filter(None, limits), default=None)
 
 

@@ -14,7 +14,7 @@ from rolandic.train.classifiers.hand_made import check_rules, markers_with_rules
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.prepare import prepare
 from rolandic.train.data.trials import settle_markers
-from rolandic.train.options import BOARDS, Options
+from rolandic.train.options import Options
 from rolandic.train.validation.choice import unbiased_scores
 from rolandic.train.validation.cross_validation import choose_window_and_electrodes, validate
 from rolandic.train.validation.folds import make_folds
@@ -53,7 +53,7 @@ def load_trials(recordings: Sequence[Recording], options: Options) -> Dataset:
         recordings,
         markers_with_rules(markers, options),
         options.window_s,
-        rate_hz=BOARDS[options.board].rate_hz if options.board else None,
+        rate_hz=options.target_board.rate_hz if options.target_board else None,
         feature_window_s=options.feature_window_s,
     )
     check_rules(data, options)

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
     "--max-electrodes", type=click.IntRange(1), metavar="N", help="Need at most N electrodes."
 )
 @training_options.board
-@choice("--adapt", CHOICES["adapt"], "Follow the signal as it shifts. auto asks validation.")
+@choice("--adapt", CHOICES["adapt"], "Follow the signal as it shifts. auto does, unless it hurts.")
 @choice("--reference", CHOICES["reference"], "The channels of bandpower and gmdh.")
 @click.option(
     "--feature-window",

@@ -9,6 +9,7 @@ from rolandic.edge.model.commands import CommandRule
 from rolandic.edge.model.findings import Accuracy, CommandScores, Validation
 from rolandic.edge.model.model import Model
 from rolandic.edge.model.sentences import rule_sentences
+from rolandic.firmware_bridge.cyton.protocol import CYTON, DAISY
 
 _LISTED_FEATURES = 12
 
@@ -57,7 +58,10 @@ def pin_name(channel: int) -> str:
 
 def pins(model: Model) -> list[tuple[str, str]]:
     """Where each electrode is plugged in, as (electrode, place)."""
-    is_cyton = len(model.wiring) <= 16 and model.rate_hz in (125, 250)
+    is_cyton = any(
+        model.rate_hz == board.rate_hz and len(model.wiring) <= DAISY.n_channels
+        for board in (CYTON, DAISY)
+    )
     return [
         (name, f"channel {channel + 1}" + (f" ({pin_name(channel)})" if is_cyton else ""))
         for channel, name in enumerate(model.wiring)

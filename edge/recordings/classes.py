@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES, MAX_NAME_CHARACTERS
 from rolandic.edge.model.commands import FREE_REST
+from rolandic.edge.recordings.command_markers import is_command_marker
 from rolandic.edge.recordings.markers import marker_name
 
 UNKNOWN_CUE = "783"
@@ -58,6 +59,7 @@ def standard_classes(counts: Mapping[str, int]) -> dict[str, str]:
 def likely_cues(counts: Mapping[str, int]) -> list[str]:
     """The markers that may start imagery, commonest first."""
     markers = [m for m in counts if standard_class(m) or not _NOT_A_CUE.fullmatch(standard_code(m))]
+    markers = [marker for marker in markers if not is_command_marker(marker)]
     recurring = [marker for marker in markers if counts[marker] > 1]
     return sorted(recurring if len(recurring) > 1 else markers, key=lambda m: -counts[m])
 

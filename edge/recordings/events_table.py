@@ -90,7 +90,7 @@ def _read_labels(name: str, rows: list[Row], dialect: Dialect) -> list[str]:
     if len(table) == 1:
         table = [[cell] for cell in table[0]]
     # Above numbers, words are a title or a header. Above words, only a label's name shows that.
-    firsts = [cells[0] for cells in table]
+    firsts = [cells[0] if cells else "" for cells in table]
     is_numeric = not any(map(is_text, firsts[-1:]))
     above = [
         index

@@ -47,10 +47,10 @@ def test_one_persons_curve_says_what_to_train(people, rolandic):
     assert "train with --max-electrodes 3" in shown
 
 
-@pytest.mark.parametrize(("count", "named"), [(32, "too many to list"), (64, "all")])
+@pytest.mark.parametrize(("count", "named"), [(32, "E1"), (48, "too many to list"), (64, "all")])
 def test_only_every_electrode_is_called_all(count, named):
     people = {"a": {"balanced_accuracy": 0.8, "interval": (0.7, 0.9)}}
-    point = {"count": count, "electrodes": [], "balanced_accuracy": 0.8, "people": people}
+    point = {"count": count, "electrodes": ["E1"], "balanced_accuracy": 0.8, "people": people}
     curve = {"chance": 0.5, "available": 64, "enough": count, "points": [point]}
     assert f"(70-90)  {named}\n" in as_text(curve)
 

@@ -103,3 +103,15 @@ def test_other_mistakes_say_what_to_do(tmp_path):
     with pytest.raises(RolandicError, match="ChiuFIS.*train_model"):  # noqa: RUF043
         save_model(ChiuFIS(), tmp_path / "m.json")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("board", "rate_hz"), [(500, 500), ("160", 160), ("synthetic", 250)])
+def test_a_board_is_a_rate_or_a_name_that_brainflow_knows(board, rate_hz):
+    quick = {"method": "bandpower", "classifier": "lda", "adapt": "off"}
+    assert train_model(session(trials_per_class=4), board=board, **quick).rate_hz == rate_hz
+
+
+@pytest.mark.parametrize("board", ["cytron", "nan", 10, True])
+def test_an_unknown_board_is_refused(board):
+    with pytest.raises(RolandicError, match="board cannot be"):
+        train_model(session(trials_per_class=4), board=board)

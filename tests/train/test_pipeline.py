@@ -158,13 +158,15 @@ def test_it_warns_of_visual_alpha_even_where_a_motor_feature_is_a_little_stronge
 
 
 def test_a_learned_filter_is_named_after_where_its_pattern_peaks():
-    model = quick_model(session(trials_per_class=20), method="tangent")
-    findings = model.training.findings
-    for feature in model.features:
-        peak = findings.pattern_electrodes[findings.patterns[feature.name].argmax()]
-        assert f"({peak})" in feature.name
-    weighed_most = [model.electrodes[feature.q.diagonal().argmax()] for feature in model.features]
-    assert any(f"({e})" not in f.name for e, f in zip(weighed_most, model.features, strict=True))
+    """C3 has three times the noise of Fp1, so the filter that cancels it weighs Fp1 most."""
+    recording = session(classes=("right", "rest"), electrodes=("C3", "Fp1"), trials_per_class=20)
+    rng = np.random.default_rng(0)
+    samples = rng.normal(0, 20, (len(recording.samples_uv), 1)) * [3, 1]
+    samples += recording.samples_uv * [1, 0.05]
+    options = Options(method="tangent", classifier="lda", adapt="off", max_features=1)
+    (feature,) = fit_model([with_samples(recording, samples)], options).features
+    assert feature.q.diagonal().argmax() == 1
+    assert "(C3)" in feature.name
 
 
 @pytest.mark.parametrize("classifier", ["lda", "fis"])

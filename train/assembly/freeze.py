@@ -12,7 +12,7 @@ from rolandic.train.classifiers.scores import table_scores
 from rolandic.train.common.statistics import inverse_root, matrix_function
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.session import usual_gate
-from rolandic.train.options import BOARDS, Options
+from rolandic.train.options import Options
 from rolandic.train.validation.cross_validation import keep_electrodes, smoothing_rate
 from rolandic.train.validation.metrics import balanced_accuracy
 
@@ -45,7 +45,7 @@ def make_wiring(data: Dataset, options: Options) -> tuple[str, ...]:
     """The pins that the recordings used, where they fit the board; or else the first pins."""
     recording = data.source.recordings[-1]
     layout = recording.layout or recording.channels
-    room = BOARDS[options.board].n_channels if options.board else _MOST_BOARD_CHANNELS
+    room = options.target_board.n_channels if options.target_board else _MOST_BOARD_CHANNELS
     return (
         layout if len(layout) <= room and set(data.electrodes) <= set(layout) else data.electrodes
     )

@@ -14,6 +14,7 @@ from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.commands import FREE_REST
 from rolandic.edge.recordings import Event, Recording
 from rolandic.edge.recordings.classes import format_classes, likely_cues, standard_classes
+from rolandic.edge.recordings.command_markers import is_command_marker
 from rolandic.edge.words import counted
 
 log = logging.getLogger(__name__)
@@ -154,7 +155,7 @@ def spacing_s(recordings: Sequence[Recording], markers: Mapping[str, str]) -> fl
 
 
 def _may_be_cue(event: Event) -> bool:
-    return event.marker != FREE_REST and not _marks_bad(event)
+    return event.marker != FREE_REST and not (_marks_bad(event) or is_command_marker(event.marker))
 
 
 def _marks_bad(event: Event) -> bool:

@@ -24,7 +24,7 @@ def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
     if options.rules_only:
         recipes = [Recipe("rules", "", lambda _: FoundFeatures((), "plain"), ("fis",))]
     else:
-        methods = list(registry.AUTO_METHODS) if options.method == "auto" else [options.method]
+        methods = list(options.methods)
         if count_electrodes(data, options) > _MOST_TANGENT_ELECTRODES:
             methods.sort(key=lambda method: method != "bandpower")
         recipes = [

@@ -17,6 +17,7 @@ from rolandic.edge.recordings.formats.plain_table import (
 from rolandic.edge.recordings.roles import MAX_ACCELERATION_G, Column, Stated, apply_stated
 from rolandic.edge.recordings.tables.table import Table
 from rolandic.edge.recordings.timing import filled_in, find_timing
+from rolandic.firmware_bridge.boards import BOARDS
 
 
 class Board(NamedTuple):
@@ -32,7 +33,10 @@ class Board(NamedTuple):
         return [Role.COUNTER, *[Role.EEG] * self.n_channels, *[Role.OTHER] * n_others, Role.TIME]
 
 
-_CYTON, _DAISY, _GANGLION = Board(8, 22, 250), Board(16, 30, 125), Board(4, 13, 200)
+_CYTON, _DAISY, _GANGLION = (
+    Board(BOARDS[name].n_channels, time_row, BOARDS[name].rate_hz)
+    for name, time_row in (("cyton", 22), ("daisy", 30), ("ganglion", 13))
+)
 _GANGLION_WIFI = Board(4, 23, None)
 _STOP_BYTES = range(0xC0, 0xC7)
 _MAX_ROWS = _DAISY.time + 3

@@ -26,7 +26,7 @@ def test_the_papers_rules_need_next_to_no_calibration():
     assert model.electrodes == ("C3", "C4")
     assert rule_sentences(model)[0] == "if C4.mu > C3.mu and C4.beta > C3.beta then right"
     result = evaluate(model, [session(1), session(2), session(3)])
-    assert result["interval"][0] > result["chance"] + 0.1
+    assert result.interval[0] > result.chance + 0.1
 
 
 def test_they_run_beside_learned_rules_within_the_feature_limit(tmp_path):
@@ -34,7 +34,7 @@ def test_they_run_beside_learned_rules_within_the_feature_limit(tmp_path):
     model = with_rules(rules, max_features=5)
     assert {type(rule) for rule in model.classifier.rules} == {GaussianRule, ComparisonRule}
     assert len(model.features) == 5
-    assert evaluate(model, [session(1)])["balanced_accuracy"] > 0.8
+    assert evaluate(model, [session(1)]).balanced_accuracy > 0.8
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
