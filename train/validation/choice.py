@@ -1,7 +1,6 @@
-"""The smallest candidate that is about as good as the best, and an accuracy that allows for it."""
+"""The first candidate unless another is clearly better, and an accuracy that allows for that."""
 
 from collections.abc import Sequence
-from itertools import compress
 
 import numpy as np
 
@@ -11,36 +10,25 @@ from rolandic.train.data.dataset import Dataset
 from rolandic.train.validation.cross_validation import Candidate
 from rolandic.train.validation.folds import Fold
 
-_EVIDENT = 1.0
-"""How many standard errors above zero a skill must be to count. For a calibrated Brier skill, one
-is about as strict as two are for an accuracy."""
-# These are shares of the best skill that was measured.
-_TOLERANCE = 0.05
-"""What a smaller model may give up."""
-_PRIOR_DEFICIT, _PRIOR_SPREAD = 1 / 3, 1 / 4
-"""How far behind the first candidate a rival is expected to be, before it is measured."""
+_CLEAR_LEAD = 2.5
+"""In standard errors. One of a handful of rivals that are no better leads by this in about one
+calibration of thirty."""
+_LEAST_LEAD = 0.02
+"""In skill. Where every trial is right, a lead can be sure and yet of no use."""
 
 
 def choose(candidates: Sequence[Candidate], data: Dataset, among: Sequence[int]) -> Candidate:
     """Judge on the trials `among`.
 
-    Among many candidates on few weak trials, the best score is mostly luck. So each one's lead
-    over the first is drawn towards a prior deficit, the more so the noisier that lead is.
+    On few weak trials the best score is mostly luck, and what does best for people in general is
+    the better bet. So the first candidate stays unless another's lead is beyond the noise.
     """
-    weights = balanced_weights(data.labels[list(among)])
     working = [candidate for candidate in candidates if candidate.fits] or candidates
     skills = np.array([_skills(candidate, data, among) for candidate in working])
-    means, variances = _mean_and_variance(skills, weights)
-    if not (means > _EVIDENT * np.sqrt(variances) + 1e-3).any():
-        return working[0]  # Nothing is shown to work, so there is nothing to choose by.
-    best_skill = means.max()
+    weights = balanced_weights(data.labels[list(among)])
     leads, variances = _mean_and_variance(skills - skills[0], weights)
-    # Not adapting counts double: recordings from one sitting hide what it will cost tomorrow.
-    handicaps = np.array([1 + (working[0].recipe.adapts > c.recipe.adapts) for c in working])
-    doubt = variances / (variances + (_PRIOR_SPREAD * best_skill) ** 2)
-    expected = (1 - doubt) * leads - doubt * handicaps * _PRIOR_DEFICIT * best_skill
-    good_enough = expected >= expected.max() - _TOLERANCE * best_skill
-    return min(compress(working, good_enough), key=lambda c: (c.n_features, c.recipe.adapts))
+    is_clear = leads > np.maximum(_CLEAR_LEAD * np.sqrt(variances), _LEAST_LEAD)
+    return working[int(np.where(is_clear, leads, 0).argmax())]
 
 
 def unbiased_scores(

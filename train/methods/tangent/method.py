@@ -55,7 +55,9 @@ def plan(data: Dataset, options: Options) -> list[Recipe]:
         return [one_band]
     find = partial(find, bands_hz=_THREE_BANDS_HZ)
     three_bands = Recipe("tangent", "three bands", find, ("lda",), own_bands_hz=_THREE_BANDS_HZ)
-    return [three_bands, one_band]
+    if wants_rules:  # They are easier to read on fewer features.
+        return [one_band, three_bands]
+    return [three_bands] if options.budget is None else [three_bands, one_band]
 
 
 def find_tangent_filters(
