@@ -10,9 +10,11 @@ from pyriemann.tangentspace import TangentSpace
 from scipy import signal
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import make_pipeline, make_union
+from sklearn.preprocessing import FunctionTransformer
 
 RECENTRING_WINDOW_S, RECENTRING_MEMORY_S = 2, 60
+MOTOR_HZ = (8, 30)
 
 
 def csp_lda():
@@ -26,10 +28,23 @@ def tangent_space(n_electrodes=None):
     return make_pipeline(Covariances("oas"), *selection, TangentSpace(), classifier)
 
 
-def epochs(recording, markers, window_s, recentred=False):
-    """Trials (n_trials, n_channels, n_samples) at 8-30 Hz, filtered causally, and their classes."""
+def tangent_bank(n_bands):
+    """It takes (n_trials, n_bands, n_channels, n_samples)."""
+    bands = [
+        make_pipeline(
+            FunctionTransformer(np.take, kw_args={"indices": band, "axis": 1}),
+            Covariances("oas"),
+            TangentSpace(),
+        )
+        for band in range(n_bands)
+    ]
+    return make_pipeline(make_union(*bands), LogisticRegression(C=0.1, max_iter=1000))
+
+
+def epochs(recording, markers, window_s, recentred=False, band_hz=MOTOR_HZ):
+    """Trials (n_trials, n_channels, n_samples) in a band, filtered causally, and their classes."""
     rate_hz, samples = recording.rate_hz, recording.samples_uv
-    band = signal.butter(4, (8, 30), "bandpass", fs=rate_hz, output="sos")
+    band = signal.butter(4, band_hz, "bandpass", fs=rate_hz, output="sos")
     filtered = signal.sosfilt(band, samples - samples[0], axis=0).T
     start, stop = (round(time_s * rate_hz) for time_s in window_s)
     events = [

@@ -72,18 +72,23 @@ def test_each_method_decodes_a_fresh_session(options):
     assert accuracy(quick_model(session(trials_per_class=16), **options), session(1)) > 0.8
 
 
-def test_auto_takes_a_small_model_that_is_about_as_good_as_the_best():
+def test_auto_adapts_from_one_recording_on():
     model = fit_model([session(trials_per_class=20)], Options())
     candidates = model.training.findings.candidates
-    assert {c.name.split(",")[0] for c in candidates} == {
-        "tangent",
-        "bandpower",
-        "furia",
-        "gmdh",
-    }
-    assert len(model.features) <= 6 < max(candidate.features for candidate in candidates)
+    assert {c.name.split(",")[0] for c in candidates} == {"tangent", "bandpower"}
+    assert candidates[0].chosen
+    assert model.adaptation.per_band
+    assert len(model.features) <= 6
     assert validation(model).grade == "usable"
     assert accuracy(model, session(1)) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("settings", "added"),
+    [({}, ()), ({"furia": {"alpha": 0.05}}, ("furia",)), ({"search": "order"}, ("gmdh",))],
+)
+def test_auto_also_tries_a_method_whose_settings_were_changed(settings, added):
+    assert Options(**settings).methods == ("tangent", "bandpower", *added)
 
 
 def test_shuffled_labels_score_at_chance_and_are_called_unusable():

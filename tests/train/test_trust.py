@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from benchmarks.mishaps import NO_EEG, hum, joined_rest, with_losses
+from benchmarks.radio import over_the_radio
 from rolandic.edge import Decoder, RolandicError, save_model
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.recordings import Event
 from rolandic.edge.simulation import SimulatedSubject
-from rolandic.train.analysis.evaluation import evaluate
+from rolandic.train.analysis.evaluation import Replay, evaluate
 from rolandic.train.recordings import read_recording
 from rolandic.train.validation.operating_curve import safe_threshold
 from tests.subject import quick_model, save, session, with_samples
@@ -189,3 +190,15 @@ def test_a_shorted_electrode_is_left_out_of_training(caplog):
     model = quick_model(with_samples(session(), samples), method="tangent")
     assert session().channels[0] not in model.electrodes
     assert "Leaving out C3: shorted" in caplog.text
+
+
+@pytest.mark.parametrize("driver", ["serial", "brainflow"])
+def test_a_real_recording_keeps_its_labels_over_a_radio_that_loses_a_sample_every_2_s(data, driver):
+    earlier, later = map(read_recording, sorted((data / "competition-4-2b/b9").iterdir())[:2])
+    model = quick_model(earlier, window_s=(0.5, 4), **KINDS["tangent"])
+    whole = replace(later, samples_uv=later.samples_uv[: 250 * 100], events=(), gaps=())
+    expected = Replay.of(model, whole, "auto")
+    lossy = over_the_radio(model, with_losses(whole, 2, 1), driver)
+    count = len(lossy.ends)
+    assert lossy.labelled.sum() >= 0.95 * expected.labelled[:count].sum() > 500
+    assert np.nanmean(abs(lossy.scores - expected.scores[:count])) < 0.01

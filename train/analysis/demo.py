@@ -1,6 +1,8 @@
 """The whole job on a simulated subject: calibrate, train, decode a headset, and report."""
 
 import shlex
+import shutil
+import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -32,13 +34,16 @@ _OPTIONS = Options(
 Say = Callable[[str], None]
 
 
+def train_demo_model() -> Model:
+    return fit_model([simulate_recording(trials_per_class=20, seed=1, free_rest_s=60)], _OPTIONS)
+
+
 def run_demo(folder: Path, say: Say) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     model_path, report_path = folder / "model.json", folder / "report.html"
     say("There is no headset here: the subject is simulated, and the Cyton is emulated.\n")
     say("1. Training on eight minutes of calibration: left hand, right hand and rest.\n")
-    calibration = simulate_recording(trials_per_class=20, seed=1, free_rest_s=60)
-    model = fit_model([calibration], _OPTIONS)
+    model = train_demo_model()
     save_model(model, model_path)
     say(as_text(model))
 
@@ -49,9 +54,8 @@ def run_demo(folder: Path, say: Say) -> None:
     evaluation = evaluate(model, [simulate_recording(trials_per_class=20, seed=3, free_rest_s=60)])
     write_report(model, report_path, "A model of the simulated subject", evaluation)
     say(f"\n3. Open {report_path} to see the model, which is in {model_path}.")
-    say(
-        f"   To watch it live: rolandic run {shlex.quote(str(model_path))} --source simulated --web"
-    )
+    watching = [*_command(), "run", str(model_path), "--source", "simulated", "--web"]
+    say(f"   To watch it live: {shlex.join(watching)}")
     say(
         "\nWith your own headset, naming the electrode on each pin:\n\n"
         "  rolandic doctor\n"
@@ -60,6 +64,11 @@ def run_demo(folder: Path, say: Say) -> None:
         "  rolandic train me.bdf -o me.json\n"
         "  rolandic run me.json --source cyton"
     )
+
+
+def _command() -> list[str]:
+    """`make demo` runs in an environment that the user's shell has not activated."""
+    return ["rolandic"] if shutil.which("rolandic") else [sys.executable, "-m", "rolandic.cli"]
 
 
 def _decode_live(model: Model, recording: Recording, say: Say) -> None:

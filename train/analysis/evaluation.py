@@ -9,7 +9,7 @@ import numpy as np
 
 from rolandic.edge import Decoder, Model, RolandicError
 from rolandic.edge.arrays import Bools, Floats, Ints
-from rolandic.edge.decision import ARTEFACT
+from rolandic.edge.decision import ARTEFACT, Decision
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.model.describe import accuracy_sentence, as_rows, command_rows
 from rolandic.edge.model.findings import Accuracy, CommandScores
@@ -68,6 +68,10 @@ class Replay:
             if stretch.start:
                 decoder.mark_gap(lost_before[stretch.start])
             decisions += decoder.push(recording.samples_uv[stretch][:, columns])
+        return cls.of_decisions(model, decisions)
+
+    @classmethod
+    def of_decisions(cls, model: Model, decisions: Sequence[Decision]) -> Self:
         commands = [decision.command for decision in decisions]
         nothing = [np.nan] * len(model.classes)
         scores = [list(d.scores.values()) if d.scores else nothing for d in decisions]

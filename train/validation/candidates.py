@@ -42,7 +42,7 @@ def plan_recipes(data: Dataset, options: Options) -> list[Recipe]:
         return adapting
     if options.adapt == "off" or count_electrodes(data, options) > _MOST_ADAPTING_ELECTRODES:
         return recipes
-    # One that does not adapt shows if adapting hurts. A budget may need the others, which are quick.
+    # One that does not adapt shows whether adapting hurts. A budget may need the others too.
     fixed = [r for r in recipes if r is recipes[0] or not r.may_adapt or options.budget]
     return adapting + fixed
 

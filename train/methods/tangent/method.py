@@ -20,18 +20,27 @@ from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.edge.model.findings import FilterWeights
 from rolandic.train.classifiers.discriminants import fit_lda
 from rolandic.train.common.found import FoundFeatures, NothingFoundError
-from rolandic.train.common.statistics import inverse_root, log_mean, tangent_matrices
+from rolandic.train.common.statistics import (
+    inverse_root,
+    log_mean,
+    matrix_function,
+    tangent_matrices,
+)
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import MOTOR_HZ, MU_HZ, Band, band_name, band_pass
 from rolandic.train.data.patterns import scalp_patterns
-from rolandic.train.methods.recipe import FEW_FEATURES, Recipe
+from rolandic.train.methods.recipe import FEW_FEATURES, Recipe, count_electrodes
 from rolandic.train.methods.tangent.priors import electrode_says, expected_weights
 from rolandic.train.methods.tangent.teacher import fit_teacher
 from rolandic.train.options import Options
 
 _THREE_BANDS_HZ = (MU_HZ, (13.0, 20.0), (20.0, 30.0))
+_SIX_BANDS_HZ = tuple((low_hz, low_hz + 4.0) for low_hz in (8.0, 12.0, 16.0, 20.0, 24.0, 28.0))
 _FEWEST_FOR_THREE_BANDS = 4
+_MOST_ELECTRODES_FOR_SIX_BANDS = 4
+"""So few leave little to learn in space, and trials enough to learn finer bands."""
 _NEGLIGIBLE = 1e-3
+_LEAST_POWER = 1e-7
 _RIDGE = 0.003
 """On the weights of log powers, whose variances are a few hundredths."""
 
@@ -53,11 +62,18 @@ def plan(data: Dataset, options: Options) -> list[Recipe]:
     one_band = Recipe("tangent", "one band", partial(find, bands_hz=[MOTOR_HZ]), ("lda", "fis"))
     if room < _FEWEST_FOR_THREE_BANDS:
         return [one_band]
-    find = partial(find, bands_hz=_THREE_BANDS_HZ)
-    three_bands = Recipe("tangent", "three bands", find, ("lda",), own_bands_hz=_THREE_BANDS_HZ)
+    is_fine = (
+        count_electrodes(data, options) <= _MOST_ELECTRODES_FOR_SIX_BANDS
+        and room == MAX_FEATURES
+        and data.rate_hz > 2.5 * _SIX_BANDS_HZ[-1][1]
+    )
+    name, bands_hz = ("six bands", _SIX_BANDS_HZ) if is_fine else ("three bands", _THREE_BANDS_HZ)
+    bank = Recipe(
+        "tangent", name, partial(find, bands_hz=bands_hz), ("lda",), own_bands_hz=bands_hz
+    )
     if wants_rules:  # They are easier to read on fewer features.
-        return [one_band, three_bands]
-    return [three_bands] if options.budget is None else [three_bands, one_band]
+        return [one_band, bank]
+    return [bank] if options.budget is None else [bank, one_band]
 
 
 def find_tangent_filters(
@@ -88,7 +104,10 @@ def find_tangent_filters(
 def _distil(data: Dataset, bands_hz: Sequence[Band]) -> tuple[list[_Part], Floats]:
     """The parts, most important first, and each trial's place on the teacher's discriminants."""
     covariances = [data.covariances(band_pass(band_hz, data.rate_hz)) for band_hz in bands_hz]
-    whiteners = [inverse_root(log_mean(matrices)) for matrices in covariances]
+    # Copied or average-referenced electrodes leave directions with no signal. Whitening would blow
+    # up the rounding there, and the priors would put weight on it.
+    live = np.array([_live_projector(matrices.mean(axis=0)) for matrices in covariances])
+    whiteners = live @ inverse_root(np.array(list(map(log_mean, covariances)))) @ live
     tangents = np.stack(list(map(tangent_matrices, covariances, whiteners)), axis=1)
     teacher = fit_teacher(
         tangents,
@@ -96,6 +115,7 @@ def _distil(data: Dataset, bands_hz: Sequence[Band]) -> tuple[list[_Part], Float
         expected_weights(data.electrodes, data.classes, bands_hz),
         electrode_says(data.electrodes, data.classes, len(data.trials)),
     )
+    teacher = live @ teacher @ live
     _, strengths, directions = np.linalg.svd(teacher.reshape(len(teacher), -1), full_matrices=False)
     discriminants = (strengths[:, np.newaxis] * directions).reshape(teacher.shape)[
         : len(teacher) - 1
@@ -112,6 +132,10 @@ def _distil(data: Dataset, bands_hz: Sequence[Band]) -> tuple[list[_Part], Float
     parts.sort(key=lambda part: -part.importance)
     parts = [part for part in parts if part.importance > _NEGLIGIBLE * parts[0].importance]
     return parts, np.einsum("tbij,dbij->td", tangents, discriminants)
+
+
+def _live_projector(covariance: Floats) -> Floats:
+    return matrix_function(covariance, lambda values: 1.0 * (values > _LEAST_POWER * values[-1]))
 
 
 def _pool(matrix: Floats) -> Iterator[tuple[float, Floats]]:

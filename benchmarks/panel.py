@@ -1,0 +1,80 @@
+"""Fifteen people's later recordings, by the deployed decoder and by peers fitted on the earlier."""
+
+import time
+
+import numpy as np
+from scipy.stats import sem
+from sklearn.metrics import balanced_accuracy_score
+
+from benchmarks import peers
+from benchmarks.people import for_each_person
+from benchmarks.tables import print_table
+
+BANK_HZ = [(low_hz, low_hz + 4) for low_hz in range(8, 32, 4)]
+OURS = {"`auto`": {}, "`auto --max-features 5`": {"max_features": 5}}
+BEST_PEER = "The same in six bands, each re-centred"
+SHORT_TRIALS = 10
+
+
+def peer_accuracies(person):
+    def accuracy(pipeline, bands_hz, recentred):
+        def cut(recording):
+            by_band = [
+                peers.epochs(recording, person.markers, person.window_s, recentred, band_hz)
+                for band_hz in bands_hz
+            ]
+            trials = np.stack([trials for trials, _ in by_band], axis=1)
+            return trials if len(bands_hz) > 1 else trials[:, 0], by_band[0][1]
+
+        test = [np.concatenate(part) for part in zip(*map(cut, person.later), strict=True)]
+        guessed = peers.predict(pipeline, list(map(cut, person.earlier)), test)
+        return 100 * balanced_accuracy_score(*guessed)
+
+    return {
+        "MNE CSP + LDA": accuracy(peers.csp_lda(), [peers.MOTOR_HZ], False),
+        "pyRiemann tangent space": accuracy(peers.tangent_space(), [peers.MOTOR_HZ], False),
+        BEST_PEER: accuracy(peers.tangent_bank(len(BANK_HZ)), BANK_HZ, True),
+    }
+
+
+def measure(person):
+    """By calibration and way: the accuracy. Then the default model's outcome and its cost."""
+    accuracies, details = {}, []
+    for length, calibrated in ("all", person), ("short", person.with_first(SHORT_TRIALS)):
+        accuracies[length] = peer_accuracies(calibrated)
+        for way, options in OURS.items():
+            started_s = time.process_time()
+            model = calibrated.train(**options)
+            seconds, outcome = time.process_time() - started_s, calibrated.outcome(model)
+            accuracies[length][way] = outcome.accuracy
+            details.append((*outcome, len(model.features), seconds))
+    return accuracies, (sum(len(person.cues(r)) for r in person.later), *details[0])
+
+
+def comparison(results):
+    for way in next(iter(results.values()))[0]["all"]:
+        row = [way]
+        for length in "all", "short":
+            own, best = (
+                np.array([accuracies[length][name] for accuracies, _ in results.values()])
+                for name in (way, BEST_PEER)
+            )
+            lead = "" if way == BEST_PEER else f"{np.mean(own - best):+.1f} ± {sem(own - best):.1f}"
+            row += [own.mean(), lead]
+        yield row
+
+
+def main():
+    results = for_each_person(measure)
+    header = ("Way", "All training files", "Against the best peer", "Ten trials a class")
+    print_table("Balanced accuracy, %", (*header, header[2]), comparison(results))
+    rows = [(name, *details) for name, (_, details) in results.items()]
+    figures = np.array([row[1:] for row in rows])
+    rows.append(("Mean", *np.nanmean(figures, axis=0).tolist()))
+    rows.append(("Standard error", *np.array(sem(figures, nan_policy="omit")).tolist()))
+    header = ("Person", "Trials", "Accuracy %", "Hits %", "False a minute", "Delay, s", "Features")
+    print_table("`auto`, on all training files", (*header, "Training, CPU s"), rows)
+
+
+if __name__ == "__main__":
+    main()
