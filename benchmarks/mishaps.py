@@ -42,11 +42,13 @@ def with_losses(recording, every_s, lost_samples):
         start, stop = kept.searchsorted([event.sample, event.sample + event.duration_samples])
         return event._replace(sample=int(start), duration_samples=int(stop - start))
 
+    gaps = dict.fromkeys(firsts.tolist(), lost_samples)
+    gaps |= {int(kept.searchsorted(gap.sample)): gap.lost_samples for gap in recording.gaps}
     return replace(
         recording,
         samples_uv=recording.samples_uv[kept],
         events=tuple(map(moved, recording.events)),
-        gaps=tuple(Gap(int(first), lost_samples) for first in firsts),
+        gaps=tuple(Gap(*gap) for gap in sorted(gaps.items())),
     )
 
 

@@ -88,12 +88,18 @@ def changes(results):
     for name in results[0]:
         accuracies, labelled = np.array([own[name] for own in results]).T
         lead, kept = accuracies - usual[:, 0], 100 * labelled / usual[:, 1]
-        yield name, f"{lead.mean():+.1f} ± {sem(lead):.1f}", kept.mean(), kept.min()
+        yield (
+            name,
+            f"{lead.mean():+.1f} ± {sem(lead):.1f}",
+            np.count_nonzero(lead),
+            kept.mean(),
+            kept.min(),
+        )
 
 
 def main():
     changed, no_eeg, resting = zip(*for_each_person(measure).values(), strict=True)
-    header = ("Change", "Accuracy, points", "Labels kept, mean %", "Least %")
+    header = ("Change", "Accuracy, points", "People changed", "Labels kept, mean %", "Least %")
     print_table(f"{len(changed)} people", header, changes(changed))
     shares = {name: np.array([own[name] for own in no_eeg]) for name in NO_EEG}
     rows = [(name, own.mean(), own.max()) for name, own in shares.items()]

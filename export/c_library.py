@@ -19,9 +19,11 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 
 def export_c(model: Model, folder: str | os.PathLike[str]) -> Agreement | None:
-    """Write the folder, and say how its run agreed with the numpy engine's.
+    """Write the model as a folder of C99, which is also an Arduino library, and check it.
 
-    None if there is no compiler to check it with.
+    Returns how closely the compiled program agreed with the numpy engine on a test signal, or None
+    if there is no compiler. Raises `RolandicError` if they disagree, or if the folder holds files
+    that are not an earlier export's and would be lost.
     """
     agreement = check_library(model, write_library(model, Path(folder)))
     if agreement:

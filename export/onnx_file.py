@@ -11,7 +11,11 @@ from rolandic.export.parity import Agreement, compare, run_engine
 
 
 def export_onnx(model: Model, path: str | os.PathLike[str]) -> Agreement:
-    """Write the streaming graph, and say how its run agreed with the numpy engine's."""
+    """Write the model as one ONNX graph that takes a hop and a state, and check it.
+
+    Returns how closely onnxruntime agreed with the numpy engine on a test signal. Raises
+    `RolandicError` if they disagree, or if `path` holds something other than an earlier export.
+    """
     with needs_extra("onnx", "ONNX export"):
         from onnx.checker import check_model
 

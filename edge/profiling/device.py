@@ -55,7 +55,11 @@ def price(work: Amounts, unit_us: dict[str, float]) -> float:
 
 
 def load_device(path: str | os.PathLike[str]) -> Device:
-    """Read what `rolandic profile --json` printed."""
+    """Read what `rolandic profile --json` printed on a device.
+
+    The result predicts how long any model would take there. Raises `RolandicError` if the file is
+    damaged or holds no profile.
+    """
     content = _read_json(Path(path))
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise RolandicError(f"{path} is not a rolandic profile. {_REMEDY}")

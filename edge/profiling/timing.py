@@ -40,6 +40,10 @@ class Profile(Latency):
 
 
 def profile_model(model: Model, engine: str = "auto", n_hops: int = DEFAULT_HOPS) -> Profile:
+    """Time `n_hops` hops of the model on this machine, as `rolandic profile` does.
+
+    The result has the times of a whole hop, of each stage, and of each feature run alone.
+    """
     engine, hop, stages = time_hop_and_stages(model, engine, n_hops)
     features: dict[str, Timing] = {}
     for feature in model.features:

@@ -54,7 +54,7 @@ def run_demo(folder: Path, say: Say) -> None:
     evaluation = evaluate(model, [simulate_recording(trials_per_class=20, seed=3, free_rest_s=60)])
     write_report(model, report_path, "A model of the simulated subject", evaluation)
     say(f"\n3. Open {report_path} to see the model, which is in {model_path}.")
-    watching = [*_command(), "run", str(model_path), "--source", "simulated", "--web"]
+    watching = [_command(), "run", str(model_path), "--source", "simulated", "--web"]
     say(f"   To watch it live: {shlex.join(watching)}")
     say(
         "\nWith your own headset, naming the electrode on each pin:\n\n"
@@ -66,9 +66,11 @@ def run_demo(folder: Path, say: Say) -> None:
     )
 
 
-def _command() -> list[str]:
+def _command() -> str:
     """`make demo` runs in an environment that the user's shell has not activated."""
-    return ["rolandic"] if shutil.which("rolandic") else [sys.executable, "-m", "rolandic.cli"]
+    return (
+        "rolandic" if shutil.which("rolandic") else str(Path(sys.executable).with_name("rolandic"))
+    )
 
 
 def _decode_live(model: Model, recording: Recording, say: Say) -> None:
