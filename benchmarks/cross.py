@@ -7,6 +7,7 @@ it is given a converter's counts, as firmware has them. Doubles are software on 
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,18 +17,19 @@ from rolandic.edge.recordings import read_recording
 from rolandic.export.c_check import as_text, read_trace, run_example
 from rolandic.export.c_library import write_library
 from rolandic.export.parity import Stretch, compare, run_engine
-from tests.models import make_model
+from tests.models import full_model, make_model
 
 RECORDING = DATA / "files/brainflow_cyton_renamed.csv"
 NATIVE = Path(__file__).with_name("native")
 UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 
 MODELS = {
-    "2 full-rank features, FIS": ("sos", "fis", False),
-    "the same, adapting": ("sos", "fis", True),
-    "FIR, SVM": ("fir", "svm", False),
-    "spectral bins, S-dFasArt": ("bins", "sdfasart", False),
-    "mixed, hand-made rules": ("mixed", "hand_made", False),
+    "2 full-rank features, FIS": partial(make_model, "sos", "fis"),
+    "the same, with a detector and the test for EEG": partial(full_model, "sos", "fis"),
+    "the same, adapting in each band": partial(full_model, "sos", "fis", adapts=True),
+    "FIR, SVM": partial(make_model, "fir", "svm"),
+    "spectral bins, S-dFasArt": partial(make_model, "bins", "sdfasart"),
+    "mixed, hand-made rules": partial(make_model, "mixed", "hand_made"),
 }
 LIMITS = {"flash": 16 * 1024, "RAM": 4 * 1024, "instructions": 40_000}
 
@@ -92,8 +94,7 @@ def builds(model, samples, with_doubles):
 
 def check(name, samples, is_limited):
     """Print a row for each build, and give what is wrong with any."""
-    features, classifier, adapts = MODELS[name]
-    model = make_model(features, classifier, adapts=adapts, like=samples)
+    model = MODELS[name](like=samples)
     reference = run_engine(NumpyEngine(model), model, [Stretch(samples)])
     for processor, trace, costs in builds(model, samples, with_doubles=is_limited):
         agreement = compare(model, reference, trace)

@@ -18,11 +18,12 @@ from time import thread_time
 import numpy as np
 
 from benchmarks import hop_peers
+from benchmarks.people import Person, for_each_person
 from rolandic.edge import Decoder
 from rolandic.edge.model import FuzzyRules, Linear
 from rolandic.edge.profiling.calibration import machine_name
 from rolandic.export.c_library import write_library
-from tests.models import butter, make_model, noise
+from tests.models import butter, eeg_like, full_model, make_model, noise
 
 ENGINES = ("c", "numpy", "onnx")
 TARGETS = {"c": 15, "numpy": 2}
@@ -31,7 +32,8 @@ N_HOPS, N_ROUNDS = 64, 15
 
 
 def hops_for(model):
-    samples = noise(N_HOPS * model.hop_s, len(model.electrodes), model.rate_hz)
+    make = eeg_like if model.gate.eeg else noise
+    samples = make(N_HOPS * model.hop_s, len(model.electrodes), model.rate_hz)
     return np.split(samples, N_HOPS)
 
 
@@ -121,6 +123,12 @@ def print_growth():
         **{f"{n} features, linear": with_features(n) for n in (2, 8, 32)},
         **{f"{n} rules": with_rules(n) for n in (6, 60, 600)},
         "adapting": make_model(adapts=True),
+        "with a detector and the test for EEG": full_model("sos", "fis"),
+        **{
+            f"the default for {name}: {len(model.electrodes)} electrodes, {len(model.features)} "
+            f"features, {model.rate_hz:g} Hz": model
+            for name, model in for_each_person(Person.train, "g1").items()
+        },
     }
     print("\nµs a hop, with one thing changed from that model.\n")
     print(f"| Model | {' | '.join(f'`{name}`' for name in ENGINES)} | SciPy loop |")
