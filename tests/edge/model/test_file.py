@@ -97,6 +97,14 @@ def test_a_saved_adaptation_of_version_2_goes_on_in_each_band():
     ]
 
 
+def test_a_recording_of_version_2_keeps_the_sizes_of_its_losses():
+    recording = read_recording(SAMPLES / "recording-v2.bdf")
+    assert recording.gaps == ((125, 3), (250, 0))
+    assert recording.events == ((10, "left", 100), (260, "command: left", 0))
+    expected_uv = 1000 + np.outer(np.arange(375), [1, -2])
+    np.testing.assert_allclose(recording.samples_uv, expected_uv, atol=0.03)
+
+
 def test_a_released_profile_still_predicts_as_it_did():
     device = load_device(SAMPLES / "profile-v1.json")
     predicted = device.predict(load_model(SAMPLES / "model-v1-fis.json"))
