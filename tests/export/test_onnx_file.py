@@ -42,8 +42,8 @@ def test_the_documented_lines_run_it_with_onnxruntime_alone(rolandic, tmp_path):
     command = [sys.executable, "-X", "utf8", "-c", alone + lines]
     printed = subprocess.check_output(command, cwd=tmp_path, encoding="utf-8").splitlines()
     expected = Decoder(model, "numpy").push(samples)
-    assert any(decision.label for decision in expected)
-    assert printed == [f"{decision.state} {decision.label}" for decision in expected]
+    assert any(decision.command for decision in expected)
+    assert printed == [f"{d.state} {d.label} {d.command}" for d in expected]
 
 
 def test_a_gap_and_a_saved_adaptation_work_through_the_state_as_documented(tmp_path):

@@ -101,7 +101,7 @@ def test_a_recording_of_version_2_keeps_the_sizes_of_its_losses():
     recording = read_recording(SAMPLES / "recording-v2.bdf")
     assert recording.gaps == ((125, 3), (250, 0))
     assert recording.events == ((10, "left", 100), (260, "command: left", 0))
-    expected_uv = 1000 + np.outer(np.arange(375), [1, -2])
+    expected_uv = 1000 + np.outer(np.arange(400), [1, -2])
     np.testing.assert_allclose(recording.samples_uv, expected_uv, atol=0.03)
 
 
