@@ -29,7 +29,8 @@ def test_it_is_one_valid_graph_of_standard_operators(features, adapts, classifie
 
 
 def test_the_documented_lines_run_it_with_onnxruntime_alone(rolandic, tmp_path):
-    model, samples = make_model(classes=('say "hi"', "左", "rest")), noise(8)
+    model = make_model(classes=('say "hi"', "左", "rest")).with_commands(dwell_s=0.1)
+    samples = noise(8)
     save_model(model, tmp_path / "me.json")
     np.savetxt(tmp_path / "samples.csv", samples, delimiter=",")
     result = rolandic(

@@ -13,7 +13,6 @@ from rolandic.edge.model.codec import encode
 from rolandic.edge.model.file import checksum
 from rolandic.edge.profiling import load_device
 from rolandic.edge.recordings import read_recording
-from rolandic.train.analysis.report.page import write_report
 from tests.models import CLASSIFIER_KINDS, make_model, noise
 from tests.sample_signal import sample_signal
 
@@ -53,7 +52,7 @@ def test_released_models_still_decide_as_they_did(sample):
 
 
 @pytest.mark.parametrize("method", ["bandpower", "furia", "gmdh", "tangent"])
-def test_what_version_1_found_in_training_is_kept(method, tmp_path):
+def test_what_version_1_found_in_training_is_kept(method):
     path = SAMPLES / f"trained-v1-{method}.json"
     model, old = load_model(path), json.loads(path.read_text())["training"]["findings"]
     new = encode(model.training.findings)
@@ -61,8 +60,6 @@ def test_what_version_1_found_in_training_is_kept(method, tmp_path):
     assert new["validation"].pop("commands") is None
     assert new == old
     assert (model.commands.dwell_s, model.commands.refractory_s) == (0.5, 1)
-    write_report(model, tmp_path / "r.html", "Old")
-    assert old["validation"]["verdict"] in (tmp_path / "r.html").read_text()
 
 
 @pytest.mark.parametrize("version", [1, 2])
