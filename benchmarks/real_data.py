@@ -8,7 +8,6 @@ from scipy.io import loadmat
 
 DATA = Path(os.environ.get("ROLANDIC_DATA", Path(__file__).parents[2] / "shared" / "data"))
 DAISY_MARKERS = {"1": "right", "2": "left", "3": "idle"}
-DAISY_WINDOW_S = (0.5, 3.0)
 
 
 def daisy_files(person):
