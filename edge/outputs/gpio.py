@@ -80,7 +80,7 @@ def pin_numbers(target: str, classes: Sequence[str]) -> dict[str, int]:
 
 
 def lowering_command(numbers: Iterable[int]) -> list[str]:
-    """A program that drives these pins low, for when their run can no longer do it."""
+    """A program that drives these pins low, for a run that was killed before it could."""
     return [sys.executable, "-P", "-m", __name__, *map(str, numbers)]
 
 

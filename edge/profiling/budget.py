@@ -45,7 +45,10 @@ class Budget:
 
 
 def parse_budget(text: str) -> Budget:
-    """From `2ms`, `500us`, `hop=2ms,feature=300us` and the like. A bare number is in µs."""
+    """From `2ms`, `500us`, `hop=2ms,feature=300us` and the like. A bare number is in µs.
+
+    Returns the limits on a hop and on each feature. Raises `RolandicError` for other text.
+    """
     limits: dict[str, float] = {}
     for item in text.split(","):
         match = _LIMIT.fullmatch(item.strip().lower())

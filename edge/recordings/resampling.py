@@ -22,7 +22,10 @@ _KAISER_BETA = 8.0
 
 
 def resample(recording: Recording, rate_hz: float) -> Recording:
-    """The recording at another rate. Nothing is filtered across a gap, and nothing is delayed."""
+    """The recording at another rate. Nothing is filtered across a gap, and nothing is delayed.
+
+    Returns a new `Recording`, with its events and gaps moved to the same times at the new rate.
+    """
     if rate_hz == recording.rate_hz:
         return recording
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
