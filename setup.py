@@ -48,6 +48,7 @@ setup(
         "rolandic.edge.engines.c_engine": ["core/*"],
         "rolandic.firmware_bridge.link": ["RolandicLink/**"],
         "rolandic.export": ["templates/*"],
+        "rolandic.export.chips": ["*.ld"],
     },
     include_package_data=False,
     ext_modules=[

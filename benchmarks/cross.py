@@ -14,13 +14,14 @@ from tempfile import TemporaryDirectory
 from benchmarks.real_data import DATA
 from rolandic.edge.engines.numpy_engine import NumpyEngine
 from rolandic.edge.recordings import read_recording
+from rolandic.export import chips
 from rolandic.export.c_check import as_text, read_trace, run_example
 from rolandic.export.c_library import write_library
 from rolandic.export.parity import Stretch, compare, run_engine
 from tests.models import full_model, make_model
 
 RECORDING = DATA / "files/brainflow_cyton_renamed.csv"
-NATIVE = Path(__file__).with_name("native")
+CHIPS = Path(chips.__file__).parent
 UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 
 MODELS = {
@@ -38,8 +39,8 @@ STRICT = ("-std=c99", "-O2", "-Wall", "-Wextra", "-Werror", "-pedantic")
 AARCH64 = ("aarch64-linux-gnu-gcc", *STRICT, "-static")
 CORTEX_M4 = (
     *("arm-none-eabi-gcc", *STRICT, "-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"),
-    *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", f"-T{NATIVE / 'mps2.ld'}"),
-    *("-Isrc", f"-DUV_PER_COUNT={UV_PER_COUNT}f", NATIVE / "startup.c"),
+    *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", f"-T{CHIPS / 'mps2.ld'}"),
+    *("-Isrc", f"-DUV_PER_COUNT={UV_PER_COUNT}f", CHIPS / "startup.c"),
 )
 QEMU_M4 = (
     *("qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-serial", "none"),
@@ -64,7 +65,7 @@ def on_aarch64(folder, sources, model, samples):
 def on_cortex_m4(folder, sources, model, samples, flags):
     """The trace, and the bytes of flash and RAM and the instructions of the worst hop."""
     metered = (
-        NATIVE / "meter.c",
+        CHIPS / "meter.c",
         "--specs=rdimon.specs",
         "-Wl,--wrap=main,--wrap=rolandic_push_uv",
     )
@@ -74,7 +75,7 @@ def on_cortex_m4(folder, sources, model, samples, flags):
     instructions, stack = map(int, (folder / "counts.txt").read_text().split())
 
     core = [path for path in sources if path.name != "example.c"]
-    alone = (NATIVE / "firmware.c", "--specs=nano.specs", "-nostartfiles")
+    alone = (CHIPS / "firmware.c", "--specs=nano.specs", "-nostartfiles")
     call(folder, *CORTEX_M4, *flags, *core, *alone, "-lm", "-o", "alone")
     text, data, zeroed = map(int, call(folder, "arm-none-eabi-size", "alone").split()[6:9])
     costs = {"flash": text + data, "RAM": data + zeroed + stack, "instructions": instructions}
