@@ -26,6 +26,8 @@ class Latency:
 class Budget:
     hop_us: float | None = None
     feature_us: float | None = None
+    delay_s: float | None = None
+    """The median time from a cue to its command, which includes the person's reaction."""
 
     def violations(self, latency: Latency) -> list[str]:
         """A sentence for each thing that is over. Empty if the model fits."""
