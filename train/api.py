@@ -32,6 +32,7 @@ def train_model(recordings: Any, **options: Any) -> Model:
         By default, the two to four markers that recur.
     window_s : The start and end of a trial, in seconds after its marker.
     montage : The electrode on each channel in order, with `-` to leave one out.
+    electrodes : The only electrodes to use, such as `["C3", "Cz", "C4"]`.
     rate_hz, events, columns : The rate of a file that does not state it; a table of markers for
         each file; what a file's columns hold.
     method : `auto`, `tangent`, `bandpower`, `furia` or `gmdh`.
@@ -43,7 +44,8 @@ def train_model(recordings: Any, **options: Any) -> Model:
         smoothed.
     reject_rate : The share of hops that are to get no label.
     rules, rules_only : A file of hand-made rules, and whether to learn no others.
-    profile, budget : A device's profile, and the time that the model may take there.
+    budget, profile : Limits on time, such as `"delay=1.5s"` or `"hop=2ms"`, and the profile of the
+        device on which computing time is counted.
     reference : The channels of `bandpower` and `gmdh`.
     alpha, bandwidth, variant, fuzzification, filter_kind, inverse, forward : As for `FuRIA`.
     candidates, criterion, search : For `gmdh`.

@@ -22,7 +22,7 @@ TRAINING = (
     *READING,
     *CHOICES,
     *_FURIA,
-    *("board", "max_features", "max_electrodes", "feature_window_s", "smoothing_s"),
+    *("electrodes", "board", "max_features", "max_electrodes", "feature_window_s", "smoothing_s"),
     *("false_per_minute", "reject_rate", "rules", "rules_only", "profile", "budget"),
 )
 EVALUATING = (*READING, "engine", "false_per_minute", "dwell_s", "refractory_s")
@@ -92,6 +92,7 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "classes": _classes,
     "window_s": lambda value: parse_window(_joined(value, ":")),
     "montage": lambda value: parse_montage(_joined(value, ",")),
+    "electrodes": lambda value: tuple(_joined(value, ",").split(",")),
     "rate_hz": _rate_hz,
     "columns": lambda value: value if isinstance(value, Mapping) else parse_columns(str(value)),
     "adapt": lambda value: ("off", "on")[value] if isinstance(value, bool) else value,

@@ -54,6 +54,7 @@ class Options:
     window_s: tuple[float, float] | None = None
     montage: tuple[str, ...] | None = None
     """Only remembered here: the recordings were named by it when they were read."""
+    electrodes: tuple[str, ...] | None = None
     board: str | float | None = None
     max_features: int | None = None
     max_electrodes: int | None = None
@@ -89,8 +90,8 @@ class Options:
         _require_count("max_features", self.max_features, MAX_FEATURES)
         _require_count("max_electrodes", self.max_electrodes, math.inf)
         require_choice("rules_only", self.rules_only, (False, True))
-        if (self.device is None) != (self.budget is None):
-            raise RolandicError("--profile and --budget go together: a device, and its limits.")
+        if self.device is not None and self.budget is None:
+            raise RolandicError("--profile needs a --budget to hold the model to, such as hop=2ms.")
 
     @property
     def methods(self) -> tuple[str, ...]:

@@ -53,6 +53,7 @@ def load_trials(recordings: Sequence[Recording], options: Options) -> Dataset:
         recordings,
         markers_with_rules(markers, options),
         options.window_s,
+        electrodes=options.electrodes,
         rate_hz=options.target_board.rate_hz if options.target_board else None,
         feature_window_s=options.feature_window_s,
     )

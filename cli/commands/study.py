@@ -1,5 +1,6 @@
 """rolandic study"""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 from rolandic.cli import options, training_options
 from rolandic.edge.destinations import Kind
 from rolandic.edge.errors import needs_extra
+from rolandic.train.data.flags import parse_counts
 from rolandic.train.options import CHOICES, Options
 from rolandic.train.recordings.inputs import people_in
 
@@ -30,7 +32,13 @@ from rolandic.train.recordings.inputs import people_in
     show_default=True,
     help="Repeat it for several.",
 )
-@training_options.counts("all")
+@click.option(
+    "--electrodes",
+    metavar="COUNTS|NAMES",
+    default="all",
+    show_default=True,
+    help="The numbers of electrodes to try, such as 4,8,all; or the only ones, such as C3,Cz,C4.",
+)
 @training_options.classifier
 @training_options.trial_options
 @training_options.max_features
@@ -42,7 +50,7 @@ def command(
     folders: tuple[Path, ...],
     output: Path,
     methods: tuple[str, ...],
-    counts: tuple[int | None, ...],
+    electrodes: str,
     rate_hz: float | None,
     jobs: int | None,
     scheduler: str | None,
@@ -58,11 +66,12 @@ def command(
         from rolandic.train.analysis.study import as_text, run_study
     options.check_output(output, Kind.STUDY)
     options.check_output(plot, Kind.PLOT)
+    are_counts = re.match(r"\s*(\d|-|all\b|$)", electrodes, re.IGNORECASE)
     rows = run_study(
         people_in(folders),
         list(dict.fromkeys(methods)),
-        counts,
-        Options(**flags),
+        parse_counts(electrodes) if are_counts else [None],
+        Options(**flags, electrodes=None if are_counts else tuple(electrodes.split(","))),
         output,
         stated_rate_hz=rate_hz,
         n_jobs=jobs or -1,

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 @training_options.classifier
 @training_options.trial_options
 @recordings.events
+@click.option("--electrodes", metavar="NAMES", help="Use only these, such as C3,Cz,C4.")
 @training_options.max_features
 @click.option(
     "--max-electrodes", type=click.IntRange(1), metavar="N", help="Need at most N electrodes."
@@ -60,7 +61,8 @@ log = logging.getLogger(__name__)
 @click.option(
     "--budget",
     metavar="LIMITS",
-    help="What the model may take on that device, such as hop=2ms,feature=300us.",
+    help="Limits on time: delay=1.5s from imagery to command, or hop=2ms,feature=300us of "
+    "computing on the device of --profile.",
 )
 @click.option(
     "--alpha", type=options.Number(*FURIA_RANGES["alpha"]), help="furia: α.  [default: by Cp]"

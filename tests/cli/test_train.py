@@ -38,7 +38,7 @@ def test_a_real_cyton_recording_trains_and_the_model_remembers_its_flags(data, t
         ("train a.bdf -o m.json --classes 1=up,2=down", "markers are left (12 times)"),
         ("train a.bdf -o m.json --window 3:1", "not a window"),
         ("train a.bdf -o m.json --rules-only", "needs --rules"),
-        ("train a.bdf -o m.json --budget 2ms", "go together"),
+        ("train a.bdf -o m.json --electrodes C3,Oz", "a.bdf has no electrode 'Oz'"),
         ("train a.bdf -o m.json --method gmdh --adapt on", "--candidates bands"),
         ("train a.bdf -o m.json --method furia --max-electrodes 3", "at least 6"),
         ("evaluate m.json a.bdf --montage Fz,-,-,-,-,-,-,Pz", "no electrode C"),
@@ -78,6 +78,7 @@ def test_a_devices_profile_and_a_budget_choose_a_model_that_fits(files, rolandic
     training = ("train", "a.bdf", *QUICK, "-o", "fits.json", "--profile", profile, "--budget")
     rolandic(*training, f"{budget_us}us")
     assert predict(load_model("fits.json")).hop_p99_us <= budget_us
+    assert "needs a --budget" in rolandic(*training[:-1], fails=True).stderr
     assert "No model fits" in rolandic(*training, "0.001us", fails=True).stderr
 
 

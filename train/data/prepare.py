@@ -16,6 +16,7 @@ from rolandic.train.data.copies import refuse_copies
 from rolandic.train.data.dataset import Dataset, TrainingRecordings
 from rolandic.train.data.hops import Hops
 from rolandic.train.data.losses import radio_advice
+from rolandic.train.data.named_electrodes import with_electrodes
 from rolandic.train.data.signal_path import SignalPath, choose_signal_path
 from rolandic.train.data.spiking import spoilt_shares
 from rolandic.train.data.trials import (
@@ -46,10 +47,13 @@ def prepare(
     markers: Mapping[str, str],
     window_s: tuple[float, float] | None = None,
     *,
+    electrodes: Sequence[str] | None = None,
     rate_hz: float | None = None,
     feature_window_s: float | None = None,
 ) -> Dataset:
     """`rate_hz` is the model's. By default it is the slowest recording's."""
+    if electrodes is not None:
+        recordings = [with_electrodes(recording, electrodes) for recording in recordings]
     recordings = _at_one_rate(recordings, rate_hz)
     classes = tuple(dict.fromkeys(markers.values()))
     if len(classes) > MAX_CLASSES:
