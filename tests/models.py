@@ -104,6 +104,7 @@ def make_classifier(kind, centre, n_classes, rng, spread=0.4):
                 ArtMember(rate, classes, peak - widths(12), peak, peak + widths(12))
                 for rate, peak in zip((1.0, 0.3, 0.1), near(3, 12), strict=True)
             ),
+            min(3 / n, 1.0),
         )
     rules = [
         GaussianRule(index % n_classes, low, low + widths() / 8, widths(), widths())

@@ -20,6 +20,8 @@ MIN_WIDTH = 1e-9
 """The narrowest side of a membership function."""
 MIN_ACTIVATION = 1e-20
 """An S-dFasArt member whose every rule is less active than this has no rule for the input."""
+ACTIVATION_FLOOR = 1e-30
+"""Far below any activation that counts. Without it they decay into slow, denormal numbers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +123,7 @@ class FuzzyRules:
 class ArtMember:
     """One S-dFasArt model. A rule is a triangle a feature, and remembers how it was fulfilled.
 
-    Each hop, activation += activation_rate × (Π triangles − activation), and the member votes for
+    Each hop, activation += activation_rate × (fulfilment − activation), and the member votes for
     its most active rule. Below `MIN_ACTIVATION` it votes for the nearest rule instead: the one
     with the least Σ |x − peak| / (distance from the peak to the foot on x's side).
     """
@@ -155,8 +157,12 @@ class ArtEnsemble:
     kind: ClassVar[str] = "sdfasart"
     vote_hops: int
     members: tuple[ArtMember, ...]
+    exponent: float = 1.0
+    """A rule's fulfilment is the product of its triangles to this power. A product of
+    `ACTIVATION_FLOOR` or less is none, and stays at the floor."""
 
     def check(self, n_features: int, n_classes: int) -> None:
+        require_between("exponent", self.exponent, 1e-3, 1)
         require_between("vote_hops", self.vote_hops, 1, MAX_WINDOW_HOPS)
         n_rules = sum(len(member.rule_classes) for member in self.members)
         require_between("the number of members", len(self.members), 1, 64)

@@ -41,10 +41,13 @@ def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
         }
         if adaptation is not None:
             adaptation = adaptation | {"per_band": False, "rest_classes": []}
+        classifier = content["classifier"]
+        if classifier["kind"] == "sdfasart":
+            classifier = classifier | {"exponent": 1.0}
         training = content["training"] | {"findings": _findings(content["training"]["findings"])}
     except (KeyError, TypeError, ValueError, OverflowError):
-        raise InvalidModelError("its gate, adaptation or findings are missing or wrong") from None
-    parts = {"gate": gate, "adaptation": adaptation, "training": training}
+        raise InvalidModelError("one of its parts is missing or wrong") from None
+    parts = {"gate": gate, "classifier": classifier, "adaptation": adaptation, "training": training}
     return content | parts | {"commands": encode(CommandRule())}
 
 

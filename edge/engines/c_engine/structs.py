@@ -119,6 +119,7 @@ class Art(NamedTuple):
     n_members: int
     vote_hops: int
     min_activation: float
+    exponent: float
     member_ends: Ints
     classes: Ints
     rates: Floats

@@ -281,6 +281,7 @@ def _art(table: ArtEnsemble) -> structs.Art:
         n_members=len(members),
         vote_hops=table.vote_hops,
         min_activation=MIN_ACTIVATION,
+        exponent=table.exponent,
         member_ends=np.cumsum(counts),
         classes=np.hstack([member.rule_classes for member in members]).astype(np.int64),
         rates=_pad(np.stack([rates, 1 - rates])),

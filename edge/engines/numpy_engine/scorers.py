@@ -14,10 +14,7 @@ from rolandic.edge.model import (
     Linear,
     SupportVectors,
 )
-from rolandic.edge.model.classifiers import MIN_ACTIVATION
-
-ACTIVATION_FLOOR = 1e-30
-"""Far below any activation that counts. Without it they decay into slow, denormal numbers."""
+from rolandic.edge.model.classifiers import ACTIVATION_FLOOR, MIN_ACTIVATION
 
 
 class Scorer:
@@ -148,7 +145,8 @@ class _ArtScorer(Scorer):
         self._below = _Offsets(peaks, 1 / (np.vstack([m.foot_low for m in members]) - peaks))
         self._above = _Offsets(peaks, 1 / (np.vstack([m.foot_high for m in members]) - peaks))
         self._rates = np.repeat([member.activation_rate for member in members], counts)
-        self._kept = 1 - self._rates
+        self._kept, self._exponent = 1 - self._rates, table.exponent
+        self._is_met = np.zeros(len(peaks), dtype=bool)
         self._ones = np.ones(peaks.shape[1])
         self._fulfilment, self._activation, self._distance = np.zeros((3, len(peaks)))
         self._columns = list(self._above.out.T)
@@ -189,6 +187,9 @@ class _ArtScorer(Scorer):
         fulfilment.fill(1)
         for column in self._columns:
             fulfilment *= column
+        if self._exponent != 1:
+            fulfilment *= np.greater(fulfilment, ACTIVATION_FLOOR, self._is_met)
+            fulfilment **= self._exponent
         # Not as a difference, in which a faint rule would be rounded away.
         np.maximum(fulfilment, ACTIVATION_FLOOR, out=fulfilment)
         fulfilment *= self._rates

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rolandic.edge.engines.numpy_engine.scorers import ACTIVATION_FLOOR
 from rolandic.edge.engines.onnx_engine.builder import Graph, Tensor
 from rolandic.edge.model import (
     ArtEnsemble,
@@ -15,7 +14,7 @@ from rolandic.edge.model import (
     Model,
     SupportVectors,
 )
-from rolandic.edge.model.classifiers import MIN_ACTIVATION
+from rolandic.edge.model.classifiers import ACTIVATION_FLOOR, MIN_ACTIVATION
 
 _LOWEST = -1e300
 """Added to the entries of a table that must lose every comparison."""
@@ -75,8 +74,9 @@ def _score_art(
     offsets = features - peaks
     below = offsets / (np.vstack([member.foot_low for member in members]) - peaks)
     away = below.op("Max", offsets / (np.vstack([member.foot_high for member in members]) - peaks))
-    heights = (1 - away).op("Max", ACTIVATION_FLOOR)
-    fulfilment = heights.op("Log").sum(1).op("Max", np.log(ACTIVATION_FLOOR)).op("Exp")
+    logs = (1 - away).op("Max", ACTIVATION_FLOOR / 2).op("Log").sum(1)
+    is_met = logs > np.log(ACTIVATION_FLOOR)
+    fulfilment = is_met.choose((logs * table.exponent).op("Exp"), ACTIVATION_FLOOR)
     rates = np.repeat([member.activation_rate for member in members], counts)
     earlier = graph.recall("activations", len(peaks)) * remembers
     activations = earlier * (1 - rates) + fulfilment * rates

@@ -85,6 +85,16 @@ static bool score_fis(rolandic_decoder *decoder, const rolandic_fis *table) {
     return best[index_of_largest(best, n_classes)] < table->min_log_fulfilment;
 }
 
+/* With logf and expf, which the core needs anyway. powf would take more flash. */
+static lanes raised(lanes products, float exponent) {
+    float each[LANES];
+    store(each, products);
+    for (int32_t i = 0; i < LANES; i++) {
+        if (each[i] > ACTIVATION_FLOOR) each[i] = expf(exponent * logf(each[i]));
+    }
+    return load(each);
+}
+
 /* Update each rule's activation, and write minus its distance from the features. */
 static void activate(rolandic_decoder *decoder, const rolandic_art *table, float *nearness) {
     const int32_t stride = padded(table->n_rules);
@@ -98,6 +108,7 @@ static void activate(rolandic_decoder *decoder, const rolandic_art *table, float
             sum -= away;
             product = larger(product * (splat(1) - away), splat(ACTIVATION_FLOOR));
         }
+        if (table->exponent != 1) product = raised(product, table->exponent);
         const lanes kept = load(table->rates + stride + rule) * load(decoder->activations + rule);
         store(decoder->activations + rule, kept + load(table->rates + rule) * product);
         store(nearness + rule, sum);

@@ -97,7 +97,7 @@ typedef struct {
 
 typedef struct {
     int32_t n_rules, n_members, vote_hops;
-    float min_activation;
+    float min_activation, exponent;
     const int32_t *member_ends; /* [n_members]: one past each member's last rule. */
     const int32_t *classes;     /* [n_rules] */
     const float *rates;         /* [2][n_rules, padded]: the activation rate, and 1 - rate. */
