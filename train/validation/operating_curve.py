@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -36,11 +37,17 @@ _LEAST_BUSY_GAP = 0.03
 
 
 def set_command_rule(
-    data: Dataset, unseen: Replayed, seen: Replayed, table: Linear | None, false_per_minute: float
+    data: Dataset,
+    unseen: Replayed,
+    seen: Replayed,
+    table: Linear | None,
+    false_per_minute: float,
+    most_delay_s: float | None = None,
 ) -> CommandRule:
     """`unseen` is the signal as the folds judged it, and `seen` as the final detector did.
 
     `table` is that detector. With too little rest the rule has none, and every label fires.
+    If no rule's median delay is within `most_delay_s`, the quickest is taken.
     """
     if table is None or all(map(means_rest, data.classes)):
         return CommandRule()
@@ -49,10 +56,14 @@ def set_command_rule(
     ]
     if calibrations[0].rest_s < LEAST_REST_S:
         return CommandRule()
+    if most_delay_s is not None:
+        delays_s = [own.point(false_per_minute, 0).delay_s or math.inf for own in calibrations]
+        allowed_s = max(most_delay_s, min(delays_s))
+        calibrations = list(compress(calibrations, np.less_equal(delays_s, allowed_s)))
     hits = [calibration.usual_hits(margin=0) for calibration in calibrations]
     quickest = next(i for i, share in enumerate(hits) if share >= max(hits) - _WORTH_WAITING)
     chosen, needed = calibrations[quickest], max(hits[quickest] - _SPARE_HITS, _AMPLE_HITS)
-    margins = _SPARE_MARGINS if hits[quickest] >= needed else ()
+    margins = _SPARE_MARGINS if hits[quickest] >= needed and most_delay_s is None else ()
     margin = next((margin for margin in margins if chosen.usual_hits(margin) >= needed), 0)
     curve = [chosen.point(rate, margin) for rate in sorted({*_CURVE_PER_MINUTE, false_per_minute})]
     return chosen.rule(curve, false_per_minute)
