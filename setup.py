@@ -24,6 +24,13 @@ class BuildOptional(build_ext):
         return [output for output in super().get_outputs() if Path(output).exists()]
 
 
+def c_files(folder: Path) -> dict[str, list[str]]:
+    return {
+        role: sorted(path.as_posix() for path in folder.rglob(pattern))
+        for role, pattern in (("sources", "*.c"), ("depends", "*.h"))
+    }
+
+
 def optional_extension(name: str, **build: Any) -> Extension:
     """Without a compiler the install goes on, and NumPy does the work."""
     return Extension(
@@ -47,19 +54,18 @@ setup(
         "": ["py.typed", "*.pyi", "*.c", "*.h", "*.ino", "*.html", "*.css", "*.js", "*.rules"],
         "rolandic.edge.engines.c_engine": ["core/*"],
         "rolandic.firmware_bridge.link": ["RolandicLink/**"],
-        "rolandic.export": ["templates/*"],
+        "rolandic.export": ["templates/**"],
         "rolandic.export.chips": ["*.ld"],
     },
     include_package_data=False,
     ext_modules=[
         optional_extension(
             "rolandic.edge.engines.c_engine._native",
-            sources=sorted(path.as_posix() for path in C_ENGINE.rglob("*.c")),
-            depends=sorted(path.as_posix() for path in C_ENGINE.rglob("*.h")),
+            **c_files(C_ENGINE),
             define_macros=[("TABLES_CHECKSUM", str(TABLES_CHECKSUM))],
         ),
         optional_extension(
-            "rolandic.firmware_bridge.cyton._packets", sources=["firmware_bridge/cyton/packets.c"]
+            "rolandic.firmware_bridge.cyton._packets", **c_files(Path("firmware_bridge/cyton"))
         ),
     ],
 )

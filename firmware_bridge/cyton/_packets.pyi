@@ -1,8 +1,8 @@
-import numpy as np
-from numpy.typing import NDArray
+from rolandic.firmware_bridge.sample_queue import SampleQueue
 
-def count_clean(data: bytearray, n_bytes: int, /) -> int:
-    """How many packets lead the data, each vouched for by the next one's start."""
+class Parser:
+    def __init__(self, data: bytearray, uv_per_count: list[float], queue: SampleQueue, /) -> None:
+        """There is a scale for each of 8 channels, or of 16 with a Daisy."""
 
-def take(data: bytearray, n_bytes: int, uv_per_count: bytes, rows: NDArray[np.float64], /) -> int:
-    """Move a packet into each row of eight µV. Gives the bytes left, which now lead the data."""
+    def parse(self, n_new_bytes: int, quiet: bool, /) -> int:
+        """Queue each whole packet's sample. Gives the bytes left, which now lead the data."""

@@ -1,76 +1,136 @@
-/* What parser.py does for a clean hop. Between hops the processor's caches go cold, and the slices
- * and NumPy calls that this replaces are then a quarter of all that a run costs. */
+/* cyton_parser.c as a Python type, which puts its samples into a `SampleQueue`. */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 
-#include <stdbool.h>
-#include <stdint.h>
 #include <string.h>
 
-enum { HEADER = 0xA0, FIRST_STOP = 0xC0, LAST_STOP = 0xC6 };
-enum { PACKET_BYTES = 33, FIRST_VALUE = 2, VALUE_BYTES = 3, CHANNELS = 8 };
+#include "cyton_parser.h"
 
-/* The bytes of args[0], of which args[1] are in use. NULL, with an exception, if they are not. */
-static unsigned char *bytes_in_use(PyObject *const *args, Py_ssize_t *n_bytes) {
-    *n_bytes = PyLong_AsSsize_t(args[1]);
-    if (PyByteArray_Check(args[0]) && 0 <= *n_bytes && *n_bytes <= PyByteArray_Size(args[0])) {
-        return (unsigned char *)PyByteArray_AsString(args[0]);
-    }
-    PyErr_SetString(PyExc_ValueError, "give a bytearray, and how many of its bytes are in use");
-    return NULL;
+enum { MAX_RUN_SAMPLES = 64 };
+
+typedef struct {
+    PyObject_HEAD
+    cyton_parser parser;
+    Py_buffer data;
+    size_t n_bytes;
+    Py_ssize_t n_channels;
+    PyObject *extend, *mark_gap;
+    double uv_per_count[CYTON_MAX_CHANNELS];
+} Parser;
+
+static void parser_dealloc(Parser *self) {
+    PyTypeObject *type = Py_TYPE((PyObject *)self);
+    PyBuffer_Release(&self->data);
+    Py_XDECREF(self->extend);
+    Py_XDECREF(self->mark_gap);
+    PyObject_Free(self);
+    Py_DECREF(type);
 }
 
-static bool is_followed(const unsigned char *packet) {
-    const unsigned char stop = packet[PACKET_BYTES - 1], *next = packet + PACKET_BYTES;
-    return packet[0] == HEADER && FIRST_STOP <= stop && stop <= LAST_STOP && next[0] == HEADER &&
-           next[1] == (unsigned char)(packet[1] + 1);
+static PyObject *parser_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
+    PyObject *data, *scales, *queue;
+    if (!PyArg_ParseTuple(args, "OO!O", &data, &PyList_Type, &scales, &queue)) return NULL;
+    const Py_ssize_t n_channels = PyList_Size(scales);
+    if (n_channels != CYTON_PACKET_CHANNELS && n_channels != CYTON_MAX_CHANNELS) {
+        return PyErr_Format(PyExc_ValueError, "a board has 8 or 16 channels, not %zd", n_channels);
+    }
+    Parser *self = (Parser *)PyType_GenericAlloc(type, 0);
+    if (!self) return NULL;
+    self->n_channels = n_channels;
+    self->parser.has_daisy = n_channels == CYTON_MAX_CHANNELS;
+    for (Py_ssize_t channel = 0; channel < n_channels && !PyErr_Occurred(); channel++) {
+        self->uv_per_count[channel] = PyFloat_AsDouble(PyList_GetItem(scales, channel));
+    }
+    if (PyErr_Occurred() || PyObject_GetBuffer(data, &self->data, PyBUF_WRITABLE) < 0 ||
+        !(self->extend = PyObject_GetAttrString(queue, "extend")) ||
+        !(self->mark_gap = PyObject_GetAttrString(queue, "mark_gap"))) {
+        Py_CLEAR(self);
+    }
+    return (PyObject *)self;
 }
 
-static PyObject *count_clean(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t n_args) {
-    if (n_args != 2) return PyErr_Format(PyExc_TypeError, "count_clean takes two arguments");
-    Py_ssize_t n_bytes, count = 0;
-    const unsigned char *bytes = bytes_in_use(args, &n_bytes);
-    if (!bytes) return NULL;
-    while ((count + 1) * PACKET_BYTES + 2 <= n_bytes && is_followed(bytes + count * PACKET_BYTES)) {
-        count++;
-    }
-    return PyLong_FromSsize_t(count);
+static PyObject *call_with_count(PyObject *function, size_t count) {
+    PyObject *argument = PyLong_FromSize_t(count);
+    PyObject *result = argument ? PyObject_CallFunctionObjArgs(function, argument, NULL) : NULL;
+    Py_XDECREF(argument);
+    return result;
 }
 
-static void convert(const unsigned char *packet, const char *uv_per_count, char *row_uv) {
-    double values[CHANNELS];
-    memcpy(values, uv_per_count, sizeof values);
-    for (int channel = 0; channel < CHANNELS; channel++) {
-        const unsigned char *bytes = packet + FIRST_VALUE + VALUE_BYTES * channel;
-        const int32_t biased = (bytes[0] ^ 0x80) << 16 | bytes[1] << 8 | bytes[2];
-        values[channel] *= biased - 0x800000;
-    }
-    memcpy(row_uv, values, sizeof values);
+/* These two give false, with an exception, if the queue fails. */
+
+static bool queue_gap(const Parser *self) {
+    PyObject *result = call_with_count(self->mark_gap, self->parser.lost_samples);
+    Py_XDECREF(result);
+    return result != NULL;
 }
 
-static PyObject *take(PyObject *Py_UNUSED(module), PyObject *const *args, Py_ssize_t n_args) {
-    const Py_ssize_t row_bytes = CHANNELS * sizeof(double);
-    if (n_args != 4 || !PyBytes_Check(args[2]) || PyBytes_Size(args[2]) != row_bytes) {
-        return PyErr_Format(PyExc_TypeError, "take takes four arguments, the third 8 doubles");
-    }
-    Py_ssize_t n_bytes;
-    Py_buffer rows;
-    unsigned char *bytes = bytes_in_use(args, &n_bytes);
-    if (!bytes || PyObject_GetBuffer(args[3], &rows, PyBUF_WRITABLE) < 0) return NULL;
-    const Py_ssize_t n_packets = rows.len / row_bytes, left = n_bytes - n_packets * PACKET_BYTES;
-    const char *uv_per_count = PyBytes_AsString(args[2]);
-    for (Py_ssize_t i = 0; left >= 0 && i < n_packets; i++) {
-        convert(bytes + i * PACKET_BYTES, uv_per_count, (char *)rows.buf + i * row_bytes);
-    }
-    PyBuffer_Release(&rows);
-    if (left < 0) return PyErr_Format(PyExc_ValueError, "there are more rows than packets");
-    memmove(bytes, bytes + n_packets * PACKET_BYTES, (size_t)left);
-    return PyLong_FromSsize_t(left);
+static bool queue_run(const Parser *self, const double *run_uv, size_t n_samples) {
+    if (!n_samples) return true;
+    Py_buffer view;
+    PyObject *rows = call_with_count(self->extend, n_samples);
+    const bool is_viewed = rows && PyObject_GetBuffer(rows, &view, PyBUF_WRITABLE) == 0;
+    Py_XDECREF(rows);
+    if (!is_viewed) return false;
+    const bool fits = (size_t)view.len == n_samples * (size_t)self->n_channels * sizeof *run_uv;
+    if (fits) memcpy(view.buf, run_uv, (size_t)view.len);
+    PyBuffer_Release(&view);
+    if (!fits) PyErr_SetString(PyExc_ValueError, "the queue is for another number of channels");
+    return fits;
 }
 
-#define FUNCTION(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
+static PyObject *parser_parse(Parser *self, PyObject *const *args, Py_ssize_t n_args) {
+    if (n_args != 2) return PyErr_Format(PyExc_TypeError, "parse takes two arguments");
+    const size_t n_new_bytes = PyLong_AsSize_t(args[0]);
+    if (n_new_bytes > (size_t)self->data.len - self->n_bytes) {
+        return PyErr_Format(PyExc_ValueError, "there was no room for so many bytes");
+    }
+    const bool is_quiet = args[1] == Py_True;
+    const uint8_t *unread = self->data.buf;
+    self->n_bytes += n_new_bytes;
 
-static PyMethodDef methods[] = {FUNCTION(count_clean), FUNCTION(take), {NULL, NULL, 0, NULL}};
-static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_packets", .m_methods = methods};
+    double run_uv[MAX_RUN_SAMPLES * CYTON_MAX_CHANNELS];
+    size_t n_samples = 0;
+    bool is_well = true;
+    while (is_well && cyton_parse(&self->parser, &unread, &self->n_bytes, is_quiet)) {
+        const bool after_gap = self->parser.lost_samples > 0;
+        if (after_gap || n_samples == MAX_RUN_SAMPLES) {
+            is_well = queue_run(self, run_uv, n_samples) && (!after_gap || queue_gap(self));
+            n_samples = 0;
+        }
+        double *row_uv = run_uv + n_samples++ * (size_t)self->n_channels;
+        for (Py_ssize_t channel = 0; channel < self->n_channels; channel++) {
+            row_uv[channel] = self->uv_per_count[channel] * self->parser.counts[channel];
+        }
+    }
+    memmove(self->data.buf, unread, self->n_bytes);
+    return is_well && queue_run(self, run_uv, n_samples) ? PyLong_FromSize_t(self->n_bytes) : NULL;
+}
 
-PyMODINIT_FUNC PyInit__packets(void) { return PyModule_Create(&definition); }
+static PyMethodDef parser_methods[] = {
+    {"parse", (PyCFunction)(void (*)(void))parser_parse, METH_FASTCALL, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
+static PyType_Slot parser_slots[] = {
+    {Py_tp_new, parser_new},
+    {Py_tp_dealloc, parser_dealloc},
+    {Py_tp_methods, parser_methods},
+    {0, NULL},
+};
+
+static PyType_Spec parser_spec = {
+    .name = "rolandic.firmware_bridge.cyton._packets.Parser",
+    .basicsize = sizeof(Parser),
+    .flags = Py_TPFLAGS_DEFAULT,
+    .slots = parser_slots,
+};
+
+static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_packets", .m_size = -1};
+
+PyMODINIT_FUNC PyInit__packets(void) {
+    PyObject *module = PyModule_Create(&definition);
+    PyObject *type = module ? PyType_FromSpec(&parser_spec) : NULL;
+    if (!type || PyModule_AddObjectRef(module, "Parser", type) < 0) Py_CLEAR(module);
+    Py_XDECREF(type);
+    return module;
+}

@@ -1,159 +1,35 @@
-"""Turn the Cyton's bytes into samples, whatever the radio did to them.
+"""Turn the Cyton's bytes into samples, in C where that was built and otherwise with NumPy."""
 
-A packet has no checksum, and one that is cut short borrows its end from the next, which looks
-valid now and then. So a packet counts only once what follows it shows that it was whole.
-"""
-
-import re
 from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rolandic.firmware_bridge.boards import Board
-from rolandic.firmware_bridge.cyton.protocol import (
-    COUNTER_PERIOD,
-    HEADER,
-    PACKET_BYTES,
-    PACKET_CHANNELS,
-    STOP_BYTES,
-    VALUE_BYTES,
-    Channel,
-)
+from rolandic.firmware_bridge.cyton.numpy_parser import MAX_PACKETS, NumpyParser
+from rolandic.firmware_bridge.cyton.protocol import PACKET_BYTES, Channel
 from rolandic.firmware_bridge.sample_queue import SampleQueue
 
 try:
-    import rolandic.firmware_bridge.cyton._packets as native
+    from rolandic.firmware_bridge.cyton._packets import Parser as NativeParser
 
     HAS_NATIVE = True
 except ImportError:  # It was installed without a compiler.
     HAS_NATIVE = False
-
-_MAX_PACKETS = 160
-_MAX_TEXT_BYTES = 512
-"""The most that may stand between two packets before the first is given up."""
-_FRAME = re.compile(b"%c.{%d}[%s]" % (HEADER, PACKET_BYTES - 2, STOP_BYTES), re.DOTALL)
-_HEADERS = bytes([HEADER]) * _MAX_PACKETS
-_COUNTERS = bytes(range(COUNTER_PERIOD)) * 2
 
 
 class PacketParser:
     """Parses in place: write bytes into `space()`, then call `parse` with how many."""
 
     def __init__(self, board: Board, channels: Sequence[Channel], queue: SampleQueue) -> None:
-        self._queue = queue
-        self._has_daisy = board.has_daisy
-        self._bytes = bytearray(_MAX_PACKETS * PACKET_BYTES)
-        self._view = memoryview(self._bytes)
+        data = bytearray(MAX_PACKETS * PACKET_BYTES)
+        uv_per_count = [channels[index].uv_per_count for index in range(board.n_channels)]
+        self._parser = (NativeParser if HAS_NATIVE else NumpyParser)(data, uv_per_count, queue)
+        self._view = memoryview(data)
         self._spaces = [self._view[kept:] for kept in range(PACKET_BYTES + 2)]
-        self._n_bytes = 0
-        self._next_packet = 0  # Counted from the start of the stream, without wrapping.
-        self._next_sample: int | None = None
-        # Values are copied into the top of 32-bit words. Each step is then one of NumPy's plain
-        # loops, which matters because the processor's caches go cold between hops.
-        shape = (_MAX_PACKETS, PACKET_CHANNELS)
-        self._values = np.ndarray(shape, "V3", self._bytes, 2, (PACKET_BYTES, 3))
-        self._words = np.zeros((_MAX_PACKETS + 2, PACKET_CHANNELS), ">i4")
-        self._word_tops = np.ndarray(self._words.shape, "V3", self._words, 0, self._words.strides)
-        self._pairs = self._words.reshape(-1, 2, PACKET_CHANNELS)[:, ::-1]
-        self._n_unpaired = 0
-        uv_per_count = np.array([channel.uv_per_count for channel in channels])
-        self._uv_per_count = uv_per_count.tobytes()
-        self._uv_per_word = np.tile(uv_per_count / 256, (_MAX_PACKETS, 1))
+        self._n_kept = 0
 
     def space(self) -> memoryview:
-        kept = self._n_bytes  # After a clean hop, a packet and a byte at most.
+        kept = self._n_kept  # After a clean hop, a packet and a byte at most.
         return self._spaces[kept] if kept < PACKET_BYTES + 2 else self._view[kept:]
 
     def parse(self, n_new_bytes: int, quiet: bool = False) -> None:
         """Queue every packet that is known to be whole. `quiet` says that no more is on its way."""
-        self._n_bytes += n_new_bytes
-        if n_clean := self._count_clean():
-            self._accept(n_clean)
-        while (n_skipped := self._judge_first(quiet)) is not None:
-            if n_skipped:
-                self._consume(n_skipped)
-            else:
-                self._accept(1)
-
-    def _count_clean(self) -> int:
-        """How many packets lead the buffer if all is well, each vouched for by the next's start."""
-        data, stop = self._bytes, self._n_bytes
-        if HAS_NATIVE:
-            return native.count_clean(data, stop)
-        n_started = (stop + PACKET_BYTES - 2) // PACKET_BYTES
-        stop = (n_started - 1) * PACKET_BYTES + 2
-        clean = (
-            n_started > 1
-            and data[0:stop:PACKET_BYTES] == _HEADERS[:n_started]
-            and data[1:stop:PACKET_BYTES] == _COUNTERS[data[1] : data[1] + n_started]
-            and not data[PACKET_BYTES - 1 : stop : PACKET_BYTES].strip(STOP_BYTES)
-        )
-        return n_started - 1 if clean else 0
-
-    def _judge_first(self, quiet: bool) -> int | None:
-        """0 if a whole packet leads the buffer, or how many bytes to skip, or None to wait."""
-        data, stop = self._bytes, self._n_bytes
-        if stop < PACKET_BYTES + 2 and not quiet:
-            return None
-        frame = _FRAME.search(data, 0, stop)
-        if frame is None:
-            return stop - PACKET_BYTES + 1 if stop >= PACKET_BYTES else None
-        if frame.start():
-            return frame.start()
-        successor = bytes([HEADER, (data[1] + 1) % COUNTER_PERIOD])
-        if data.startswith(successor, PACKET_BYTES, stop):
-            return 0
-        if data[1] != self._next_packet % COUNTER_PERIOD:
-            return 1 if stop >= PACKET_BYTES + 2 else None
-        # It is the packet that was due, but what follows is a loss, some text, or silence.
-        horizon = 2 * PACKET_BYTES + _MAX_TEXT_BYTES
-        following = _FRAME.search(data, PACKET_BYTES, min(stop, horizon))
-        if following is None:
-            return 0 if stop == PACKET_BYTES else 1 if stop >= horizon else None
-        return 0 if following.start() == PACKET_BYTES or following[0][:2] == successor else 1
-
-    def _accept(self, n_packets: int) -> None:
-        lost = (self._bytes[1] - self._next_packet) % COUNTER_PERIOD
-        first = self._next_packet + lost
-        self._next_packet = first + n_packets
-        if self._has_daisy:
-            self._pair(first, n_packets, follows_on=not lost)
-        elif first == 0 and not any(self._bytes[VALUE_BYTES]):
-            # Firmware 3 opens its stream with a packet of zeros, which is no sample.
-            self._next_packet = n_packets = 1
-        elif HAS_NATIVE:
-            rows = self._rows(first, n_packets)
-            self._n_bytes = native.take(self._bytes, self._n_bytes, self._uv_per_count, rows)
-            return
-        else:
-            self._word_tops[:n_packets] = self._values[:n_packets]
-            rows = self._rows(first, n_packets)
-            rows[:] = self._words[:n_packets]
-            rows *= self._uv_per_word[:n_packets]
-        self._consume(n_packets * PACKET_BYTES)
-
-    def _pair(self, first: int, n_packets: int, follows_on: bool) -> None:
-        """A Daisy's sample is an even packet, channels 9-16, and the odd one after it, 1-8."""
-        kept = self._n_unpaired if follows_on else 0
-        # Packet 0 is invalid, and an odd packet is of no use without the one before it.
-        skipped = min(n_packets, 2 - first if first < 2 else (first - kept) % 2)
-        n_rows = kept + n_packets - skipped
-        self._word_tops[kept:n_rows] = self._values[skipped:n_packets]
-        n_samples, self._n_unpaired = divmod(n_rows, 2)
-        if n_samples:
-            rows = self._rows((first + skipped - kept) // 2, n_samples)
-            rows.reshape(n_samples, 2, PACKET_CHANNELS)[:] = self._pairs[:n_samples]
-            rows *= self._uv_per_word[:n_samples]
-            self._words[0] = self._words[n_rows - 1]
-
-    def _rows(self, first_sample: int, n_samples: int) -> NDArray[np.float64]:
-        if self._next_sample is not None and first_sample > self._next_sample:
-            self._queue.mark_gap(first_sample - self._next_sample)
-        self._next_sample = first_sample + n_samples
-        return self._queue.extend(n_samples)
-
-    def _consume(self, n_bytes: int) -> None:
-        left = self._n_bytes - n_bytes
-        self._view[:left] = self._view[n_bytes : self._n_bytes]
-        self._n_bytes = left
+        self._n_kept = self._parser.parse(n_new_bytes, quiet)
