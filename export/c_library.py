@@ -11,15 +11,22 @@ from rolandic.edge.engines.c_engine import CORE_FOLDER
 from rolandic.export.c_check import check_library
 from rolandic.export.c_source import model_header, model_source
 from rolandic.export.c_text import identifier_stem
+from rolandic.export.exercise import sample_input
+from rolandic.export.firmware import HEADSET_HEADER, firmware_files
 from rolandic.export.parity import Agreement
 
 _PROPERTIES = "library.properties"
 """It marks a folder as an export, and so is written first."""
 _TEMPLATES = Path(__file__).with_name("templates")
+_SAMPLES = "samples.csv"
+_MARK = "Written by `rolandic export`, which replaces it. Make your changes in a copy."
+"""It heads the files whose names a user may have chosen too, in the folder of an earlier export."""
 
 
 def export_c(model: Model, folder: str | os.PathLike[str]) -> Agreement | None:
     """Write the model as a folder of C99, which is also an Arduino library, and check it.
+
+    If a Cyton can serve the model, the folder also gets a whole firmware, in `firmware/`.
 
     Returns how closely the compiled program agreed with the numpy engine on a test signal, or None
     if there is no compiler. Raises `RolandicError` if they disagree, or if the folder holds files
@@ -38,12 +45,18 @@ def library_name(folder: Path) -> str:
 
 def write_library(model: Model, folder: Path) -> list[Path]:
     """Returns the sources of the example program."""
-    files = _files(model, library_name(folder))
-    _refuse_to_overwrite(folder, list(files))
-    for name, text in files.items():
+    library = _files(model, library_name(folder))
+    extras = firmware_files(model, library_name(folder))
+    if not _is_users_own(folder / _SAMPLES):
+        extras[_SAMPLES] = sample_input(model)
+    _refuse_to_overwrite(folder, list(library), list(extras))
+    # An earlier model's wiring must not be left to build with a model that gets no firmware.
+    if not _is_users_own(folder / HEADSET_HEADER) and (folder / HEADSET_HEADER).exists():
+        (folder / HEADSET_HEADER).unlink()
+    for name, text in (library | {name: _marked(name, t) for name, t in extras.items()}).items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         write_atomically(folder / name, text)
-    return [folder / name for name in files if name.endswith(".c")]
+    return [folder / name for name in library if name.endswith(".c")]
 
 
 def _files(model: Model, name: str) -> dict[str, str]:
@@ -64,18 +77,32 @@ def _files(model: Model, name: str) -> dict[str, str]:
     }
 
 
-def _refuse_to_overwrite(folder: Path, names: list[str]) -> None:
+def _marked(name: str, text: str) -> str:
+    is_c = name.endswith((".c", ".h", ".ld"))
+    return f"/* {_MARK} */\n{text}" if is_c else f"# {_MARK}\n{text}"
+
+
+def _is_users_own(path: Path) -> bool:
+    """Whether something is there that lacks the mark."""
+    if not path.is_file():
+        return path.exists()
+    with path.open("rb") as file:
+        return _MARK.encode() not in file.readline(2 * len(_MARK))
+
+
+def _refuse_to_overwrite(folder: Path, library: list[str], marked: list[str]) -> None:
     """Only an earlier export's files are replaced."""
     if folder.exists() and not folder.is_dir():
         raise RolandicError(
             f"{folder} is a file, and the C export is a folder. Choose another name."
         )
     # The sources alone do not show it, since a user may have copied them into a project.
-    if Kind.C_PROPERTIES.matches(folder / _PROPERTIES):
-        return
-    for name in names:
-        if (folder / name).exists():
-            raise RolandicError(
-                f"{folder / name} is not from an earlier export, and would be overwritten. "
-                "Export to a new folder."
-            )
+    is_export = Kind.C_PROPERTIES.matches(folder / _PROPERTIES)
+    in_the_way = [folder / name for name in library if not is_export and (folder / name).exists()]
+    in_the_way += filter(_is_users_own, (folder / name for name in marked))
+    in_the_way += filter(Path.is_file, ((folder / name).parent for name in marked))
+    if in_the_way:
+        raise RolandicError(
+            f"{in_the_way[0]} is not from an earlier export, and would be overwritten. "
+            "Export to a new folder."
+        )

@@ -9,6 +9,7 @@ from rolandic.edge.profiling.timing import passing_noise
 from rolandic.export.parity import Stretch, Trace, run_engine
 
 _CLEAN_HOPS = 400
+_SAMPLE_HOPS = 64
 _MAX_PATIENCE_HOPS = 400
 _SHORTED_FROM_HOPS, _SHORTED_HOPS = 200, 48
 _OFFSET_UV = 100_000
@@ -38,6 +39,13 @@ def exercise(model: Model) -> tuple[list[Stretch], Trace]:
     edges = zip(starts, [*losses, len(samples)], [0, *losses.values()], strict=True)
     stretches = [Stretch(samples[start:stop], lost) for start, stop, lost in edges]
     return stretches, run_engine(NumpyEngine(model), model, stretches)
+
+
+def sample_input(model: Model) -> str:
+    """Noise that the gate lets through, as CSV: a row of microvolts for each sample."""
+    rows = _wandering_noise(model, model.warmup_hops + _SAMPLE_HOPS).tolist()
+    lines = (",".join(f"{value_uv:.3f}" for value_uv in row) for row in rows)
+    return "# Made-up noise, in microvolts. It is nobody's EEG.\n" + "\n".join(lines) + "\n"
 
 
 def _wandering_noise(model: Model, n_hops: int) -> Floats:

@@ -10,6 +10,7 @@ from rolandic.cli import command_rule, options
 from rolandic.edge import load_model
 from rolandic.edge.destinations import Kind
 from rolandic.export import export_c, export_onnx
+from rolandic.export.firmware import why_no_firmware
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +22,8 @@ log = logging.getLogger(__name__)
     "format_name",
     type=click.Choice(["onnx", "c"], case_sensitive=False),
     required=True,
-    help="onnx is one file. c is a folder that builds alone, and is also an Arduino library.",
+    help="onnx is one file. c is a folder that builds alone: the decoder, which is also an Arduino "
+    "library, and a whole firmware for a Cyton.",
 )
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), required=True, help="Where to write it."
@@ -33,6 +35,8 @@ def command(model_path: Path, format_name: str, output: Path, **flags: Any) -> N
     options.check_output(output, Kind.ONNX if format_name == "onnx" else None)
     agreement = (export_c if format_name == "c" else export_onnx)(model, output)
     click.echo(f"Wrote {click.format_filename(output)}.")
+    if format_name == "c" and (reason := why_no_firmware(model)):
+        log.warning("It has the decoder, but no firmware for a Cyton: %s", reason)
     if agreement:
         click.echo(f"Checked by running it beside the numpy engine on a test signal: {agreement}.")
     else:

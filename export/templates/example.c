@@ -2,6 +2,7 @@
  *
  * A line of input has a number in microvolts for each electrode, with commas or spaces between
  * them. A line that says "gap" marks lost samples, and "gap 3" says that there were three.
+ * One that starts with # is a comment.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -68,7 +69,7 @@ int main(void) {
             if (rolandic_mark_lost(&decoder, lost > 0 && lost < INT16_MAX ? (int32_t)lost : 0)) {
                 print_decision(n_samples, &decoder.decision);
             }
-        } else if (line[strspn(line, SEPARATORS)] != '\0') {
+        } else if (line[0] != '#' && line[strspn(line, SEPARATORS)] != '\0') {
             fprintf(stderr, "Line %lu is not one number for each of:", n_lines);
             for (int e = 0; e < MODEL_NAME_N_ELECTRODES; e++) {
                 fprintf(stderr, " %s", model_name_electrodes[e]);

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rolandic.edge import Decoder, save_model
+from rolandic.edge import Decoder, RolandicError, save_model
 from rolandic.edge.engines.c_engine import CORE_FOLDER
 from rolandic.export import c_library
 from rolandic.export.c_check import as_text, run_example
@@ -127,6 +127,7 @@ def test_the_command_checks_itself_and_the_folder_builds_alone(rolandic, tmp_pat
     folder = (tmp_path / "new/me").rename(tmp_path / "moved")
     call(folder, "env", "-u", "MAKEFLAGS", "make", "CFLAGS=-O0")
     assert len(call(folder, "./example", text=as_text([Stretch(noise(1))])).splitlines()) == 1 + 15
+    assert "\tok\t" in call(folder, "./example", text=(folder / "samples.csv").read_text())
     short = subprocess.run([folder / "example"], input="1,2\n", capture_output=True, text=True)
     assert (short.returncode, short.stderr[:43]) == (
         1,
@@ -168,3 +169,14 @@ def test_only_an_earlier_export_is_overwritten(rolandic, tmp_path, model_file):
     write_library(make_model(classes=("up", "down")), tmp_path / "me")
     assert "MODEL_ME_CLASS_UP" in (tmp_path / "me/src/model_me.h").read_text()
     assert (tmp_path / "me/notes.txt").read_text() == "mine"
+
+
+def test_a_users_own_samples_and_firmware_are_kept(tmp_path):
+    write_library(make_model(), tmp_path)
+    for name in "samples.csv", "firmware/port_mine.c":
+        (tmp_path / name).write_text("mine")
+        write_library(make_model(), tmp_path)
+        assert (tmp_path / name).read_text() == "mine"
+    (tmp_path / "firmware/firmware.c").write_text("mine")
+    with pytest.raises(RolandicError, match=r"firmware\.c is not from an earlier export"):
+        write_library(make_model(), tmp_path)
