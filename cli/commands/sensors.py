@@ -1,6 +1,7 @@
 """rolandic sensors"""
 
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from rolandic.cli import columns, options, recordings, training_options
 from rolandic.edge.destinations import Kind
 from rolandic.edge.errors import needs_extra
 from rolandic.edge.recordings.flags import Flags
+from rolandic.train.analysis.sensors.layouts import USUAL_COUNTS, parse_request
 from rolandic.train.options import Options
 from rolandic.train.recordings.inputs import people_in, read_inputs
 
@@ -18,7 +20,14 @@ from rolandic.train.recordings.inputs import people_in, read_inputs
 @click.argument(
     "paths", metavar="FILE...", nargs=-1, required=True, type=click.Path(True, path_type=Path)
 )
-@training_options.counts("1,2,3,4,6,8,16,all")
+@click.option(
+    "--electrodes",
+    "wanted",
+    multiple=True,
+    metavar="NAMES|COUNTS",
+    help="A layout to try, such as C3,Cz,C4 or small=C3,C4; or numbers of electrodes to find the "
+    f"best for, such as 4,8,all. Repeat it to compare several. Default: {USUAL_COUNTS}.",
+)
 @training_options.method("tangent")
 @training_options.classifier
 @training_options.trial_options
@@ -29,20 +38,22 @@ from rolandic.train.recordings.inputs import people_in, read_inputs
 @options.as_json
 def command(
     paths: tuple[Path, ...],
-    counts: tuple[int | None, ...],
+    wanted: tuple[str, ...],
     events: tuple[Path, ...],
     rate_hz: float | None,
     plot: Path | None,
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Show accuracy against the number of electrodes.
+    """Compare layouts and numbers of electrodes, and show which matter.
 
     Give one person's full-cap files; or a folder for each person, for a headset that they share.
     """
     with needs_extra("train", "Comparing electrodes"):
         from rolandic.train.analysis.report.curves import plot_sensors
-        from rolandic.train.analysis.sensors import as_text, sensor_curve
+        from rolandic.train.analysis.sensors.comparison import compare_layouts
+        from rolandic.train.analysis.sensors.text import as_text
+    request = parse_request(wanted)
     if len({path.is_dir() for path in paths}) > 1:
         raise click.UsageError("Give either one person's files, or a folder for each person.")
     options.check_output(plot, Kind.PLOT)
@@ -50,7 +61,7 @@ def command(
     settings = Options(**flags)
     reading = Flags(rate_hz=rate_hz, montage=settings.montage, columns=columns.stated())
     read = {person: read_inputs(files, events, reading) for person, files in people.items()}
-    curve = sensor_curve(read, settings, counts)
-    click.echo(json.dumps(curve, indent=2) if as_json else as_text(curve))
+    comparison = compare_layouts(read, settings, request)
+    click.echo(json.dumps(asdict(comparison), indent=2) if as_json else as_text(comparison))
     if plot:
-        plot_sensors(curve, plot)
+        plot_sensors(comparison, plot)

@@ -9,7 +9,6 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from rolandic.train.analysis.sensors import as_text
 from rolandic.train.analysis.study import COLUMNS
 from tests.running import running
 from tests.subject import save, session
@@ -47,12 +46,42 @@ def test_one_persons_curve_says_what_to_train(people, rolandic):
     assert "train with --max-electrodes 3" in shown
 
 
-@pytest.mark.parametrize(("count", "named"), [(32, "E1"), (48, "too many to list"), (64, "all")])
-def test_only_every_electrode_is_called_all(count, named):
-    people = {"a": {"balanced_accuracy": 0.8, "interval": (0.7, 0.9)}}
-    point = {"count": count, "electrodes": ["E1"], "balanced_accuracy": 0.8, "people": people}
-    curve = {"chance": 0.5, "available": 64, "enough": count, "points": [point]}
-    assert f"(70-90)  {named}\n" in as_text(curve)
+def test_a_named_layout_scores_what_train_gives_it(tmp_path, rolandic):
+    path = save(session(trials_per_class=20, electrodes=CAP, free_rest_s=40), tmp_path / "one.bdf")
+    layouts = ("--electrodes", "motor=c3, C4", "--electrodes", "Fpz,O1")
+    shown = rolandic("sensors", path, *QUICK, *layouts, "--json", "--plot", tmp_path / "s.svg")
+    result = json.loads(shown.stdout)
+    motor, far = result["layouts"]
+    assert (motor["name"], motor["electrodes"], far["name"]) == ("motor", ["C3", "C4"], "Fpz,O1")
+    assert (result["reference"], motor["difference"], result["points"]) == ("motor", None, [])
+    behind = far["balanced_accuracy"] - motor["balanced_accuracy"]
+    assert far["difference"]["mean"] == pytest.approx(behind)
+    assert far["difference"]["interval"][1] < 0
+    assert set(list(result["importance"])[:2]) == {"C3", "C4"}
+
+    rolandic("train", path, *QUICK, "--electrodes", "C3,C4", "-o", tmp_path / "m.json")
+    trained = json.loads(rolandic("inspect", tmp_path / "m.json", "--json").stdout)["validation"]
+    assert motor["balanced_accuracy"] == trained["balanced_accuracy"]
+    for key in "hits", "false_commands_per_minute":
+        assert motor["commands"]["wearer"][key] == pytest.approx(trained[key])
+
+
+@pytest.mark.parametrize(
+    ("flags", "complaint"),
+    [
+        (["C3,Cz"], "has no electrode 'Cz'. Give --electrodes some of these"),
+        (["C3,c3"], "C3 is named twice"),
+        (["C3,4"], "is not a layout"),
+        (["C3,,C4"], "is not a layout"),
+        (["=C3"], "is not a layout"),
+        (["0"], "is not a list of counts"),
+        (["best 2=C3"], "Choose another name"),
+        (["a=C3", "--electrodes", "a=C4"], "Two layouts are called a"),
+        (["F3,C3,C4,P4,O1", "--board", "ganglion"], "the board has 4 channels"),
+    ],
+)
+def test_a_layout_that_cannot_be_tried_is_refused(people, rolandic, flags, complaint):
+    assert complaint in rolandic("sensors", people[0], "--electrodes", *flags, fails=True).stderr
 
 
 def test_a_study_resumes_and_never_mixes_settings(people, tmp_path, rolandic):

@@ -51,6 +51,12 @@ def new_axes(width_in: float, height_in: float) -> Axes:
     return Figure((width_in, height_in), layout="constrained").subplots()
 
 
+def new_row(count: int, width_in: float, height_in: float) -> list[Axes]:
+    """Axes side by side in one figure, each of this size."""
+    figure = Figure((count * width_in, height_in), layout="constrained")
+    return [part.subplots() for part in figure.subfigures(1, count, squeeze=False)[0]]
+
+
 def as_data_url(axes: Axes) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(_render(axes, "svg")).decode()
 

@@ -1,0 +1,1 @@
+"""Which electrodes a headset needs: layouts side by side, and what each electrode adds."""

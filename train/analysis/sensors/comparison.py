@@ -1,0 +1,239 @@
+"""Layouts of electrodes on the same folds, for one person or a headset that several share."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rolandic.edge.arrays import Floats
+from rolandic.edge.errors import RolandicError
+from rolandic.edge.model.findings import Accuracy, CommandScores
+from rolandic.edge.recordings import Recording
+from rolandic.train.analysis.sensors.importance import electrode_gains
+from rolandic.train.analysis.sensors.layouts import Layout, Request, count_name
+from rolandic.train.analysis.sensors.paired import Difference, TrialGains, paired_difference
+from rolandic.train.assembly.fitting import fit_best
+from rolandic.train.common.progress import quietly, track
+from rolandic.train.data.dataset import Dataset
+from rolandic.train.data.electrode_ranking import rank_electrodes
+from rolandic.train.data.named_electrodes import with_electrodes
+from rolandic.train.data.window import choose_window
+from rolandic.train.options import Options
+from rolandic.train.pipeline import load_trials
+from rolandic.train.validation.candidates import plan_recipes
+from rolandic.train.validation.choice import unbiased_scores
+from rolandic.train.validation.confounds import independent_groups, unmixed_classes
+from rolandic.train.validation.cross_validation import Candidate, cross_validate, keep_electrodes
+from rolandic.train.validation.folds import make_folds
+from rolandic.train.validation.metrics import decide, measure_accuracy
+
+log = logging.getLogger(__name__)
+
+NEAR_BEST = 0.02
+
+
+@dataclass(frozen=True)
+class LayoutResult:
+    """Shares and accuracies run from 0 to 1."""
+
+    name: str
+    count: int
+    electrodes: tuple[str, ...]
+    """For a count, those that all the trials choose, in the order in which they were added."""
+    balanced_accuracy: float
+    """The mean over people."""
+    people: dict[str, Accuracy]
+    difference: Difference | None
+    """Its accuracy less that of the reference. None for the reference itself."""
+    commands: dict[str, CommandScores]
+    """By person, for those who have rest. Measured only when a layout was named."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Its fields are the keys of `sensors --json`."""
+
+    chance: float
+    available: int
+    """How many electrodes everyone has."""
+    enough: int | None
+    """The smallest count that comes within `NEAR_BEST` of the best one."""
+    points: tuple[LayoutResult, ...]
+    """One for each count, from the smallest."""
+    layouts: tuple[LayoutResult, ...]
+    reference: str
+    """The name of the first layout, or else of the largest count."""
+    importance: dict[str, Difference]
+
+    @property
+    def results(self) -> tuple[LayoutResult, ...]:
+        return self.layouts + self.points
+
+
+class _Trials(NamedTuple):
+    """What is learned from: in each fold, and in the end. Each has its window and electrodes."""
+
+    folds: list[Dataset]
+    whole: Dataset
+
+
+class _Outcome(NamedTuple):
+    accuracy: Accuracy
+    correct: Floats
+    """1 for each trial that was decided correctly, and otherwise 0."""
+    commands: CommandScores | None
+
+
+class _Wearer:
+    """One person's trials, and the folds on which every layout is judged."""
+
+    def __init__(self, name: str, recordings: Sequence[Recording], options: Options) -> None:
+        self.name, self.data = name, load_trials(recordings, options)
+        if unmixed := unmixed_classes(self.data):
+            raise RolandicError(
+                f"{name}: the trials of {unmixed[0]} were recorded in one go, so any electrode "
+                "can tell them by their time. Record the classes in a mixed order."
+            )
+        self._folds, self._protocol = make_folds(self.data)
+        self._groups = independent_groups(self.data)
+
+    def trials_on(self, layout: Layout) -> _Trials:
+        """The window too is chosen on these electrodes alone, as `train --electrodes` does."""
+        data = keep_electrodes(self.data, layout.electrodes)
+        if not data.electrodes:
+            raise RolandicError(
+                f"{self.name}: every electrode of {layout.name} was left out. Name others."
+            )
+        if lacking := [name for name in layout.electrodes if name not in data.electrodes]:
+            log.warning("%s: %s is judged without %s.", self.name, layout.name, ", ".join(lacking))
+        parts = [*(data.subset(fold.train) for fold in self._folds), data]
+        *folds, whole = (part.with_window(choose_window(part)) for part in parts)
+        return _Trials(folds, whole)
+
+    def judge(self, trials: _Trials, options: Options, *, with_commands: bool) -> _Outcome:
+        data, recipes = self.data, plan_recipes(trials.whole, options)
+        with quietly():
+            candidates = cross_validate(data, self._folds, trials.folds, recipes, options)
+        guesses = decide(unbiased_scores(candidates, data, self._folds))
+        return _Outcome(
+            measure_accuracy(data.labels, guesses, self._groups, len(data.classes), self._protocol),
+            1.0 * (guesses == data.labels),
+            _command_scores(candidates, trials.whole, options) if with_commands else None,
+        )
+
+    def gains(self, outcome: _Outcome, reference: _Outcome) -> TrialGains:
+        return TrialGains(outcome.correct - reference.correct, self.data.labels, self._groups)
+
+
+def compare_layouts(
+    people: Mapping[str, Sequence[Recording]], options: Options, request: Request
+) -> Comparison:
+    """Cross-validate each named layout, and the best electrodes for each count."""
+    recordings = [recording for own in people.values() for recording in own]
+    named = [_as_recorded(layout, recordings, options) for layout in request.layouts]
+    wearers = [_Wearer(name, own, options) for name, own in people.items()]
+    first = wearers[0].data
+    shared = [e for e in first.electrodes if all(e in w.data.electrodes for w in wearers)]
+    if not shared:
+        raise RolandicError("These people have no electrode in common. Name them with --montage.")
+    limit = min(options.electrode_limit or len(shared), len(shared))
+    counts = sorted({min(count or limit, limit) for count in request.counts})
+
+    full = [wearer.trials_on(Layout("the cap", wearer.data.electrodes)) for wearer in wearers]
+    plans = {layout: [wearer.trials_on(layout) for wearer in wearers] for layout in named}
+    plans |= _best_few(full, shared, counts)
+    outcomes = {
+        layout: [
+            wearer.judge(trials, options, with_commands=bool(named))
+            for wearer, trials in zip(wearers, plans[layout], strict=True)
+        ]
+        for layout in track(plans, "Trying each layout", len(plans))
+    }
+    reference = named[0] if named else list(plans)[-1]
+    results = [
+        _result(layout, wearers, own, None if layout == reference else outcomes[reference])
+        for layout, own in outcomes.items()
+    ]
+    points = results[len(named) :]
+    best = max((point.balanced_accuracy for point in points), default=0)
+    return Comparison(
+        chance=1 / len(first.classes),
+        available=len(shared),
+        enough=next((p.count for p in points if p.balanced_accuracy >= best - NEAR_BEST), None),
+        points=tuple(points),
+        layouts=tuple(results[: len(named)]),
+        reference=reference.name,
+        importance=electrode_gains([trials.whole for trials in full], shared),
+    )
+
+
+def _as_recorded(layout: Layout, recordings: Sequence[Recording], options: Options) -> Layout:
+    """With the recordings' spelling. It is checked before any long work."""
+    (spelt, *_) = [with_electrodes(r, layout.electrodes).channels for r in recordings]
+    if options.electrode_limit and len(spelt) > options.electrode_limit:
+        raise RolandicError(
+            f"{layout.name} has {len(spelt)} electrodes, and the board has "
+            f"{options.electrode_limit} channels. Name fewer, or drop --board."
+        )
+    return Layout(layout.name, spelt)
+
+
+def _best_few(
+    people: Sequence[_Trials], shared: Sequence[str], counts: Sequence[int]
+) -> dict[Layout, list[_Trials]]:
+    """Electrodes are ranked anew inside each fold, on everyone's training trials together."""
+    most = max((count for count in counts if count < len(shared)), default=0)
+
+    def rank(trials: Sequence[Dataset]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*rank_electrodes(trials, most), *shared]))
+
+    # Someone with fewer folds is not tested in the later ones, and lends them every trial.
+    by_fold = [
+        rank([own.folds[index] if index < len(own.folds) else own.whole for own in people])
+        for index in range(max(len(own.folds) for own in people))
+    ]
+    overall = rank([own.whole for own in people])
+
+    def reduced(own: _Trials, count: int) -> _Trials:
+        pairs = zip(own.folds, by_fold, strict=False)
+        folds = [keep_electrodes(train, order[:count]) for train, order in pairs]
+        return _Trials(folds, keep_electrodes(own.whole, overall[:count]))
+
+    return {
+        Layout(count_name(count, len(shared)), overall[:count]): [
+            reduced(own, count) for own in people
+        ]
+        for count in counts
+    }
+
+
+def _command_scores(
+    candidates: Sequence[Candidate], data: Dataset, options: Options
+) -> CommandScores | None:
+    """None with no rest to set a threshold on, or where these electrodes give no model at all."""
+    try:
+        fitted, _ = fit_best(candidates, data, options)
+    except RolandicError:
+        return None
+    return fitted.commands if fitted.model.commands.detector else None
+
+
+def _result(
+    layout: Layout,
+    wearers: Sequence[_Wearer],
+    outcomes: Sequence[_Outcome],
+    reference: Sequence[_Outcome] | None,
+) -> LayoutResult:
+    by_name = {wearer.name: outcome for wearer, outcome in zip(wearers, outcomes, strict=True)}
+    gains = list(map(_Wearer.gains, wearers, outcomes, reference or ()))
+    return LayoutResult(
+        name=layout.name,
+        count=len(layout.electrodes),
+        electrodes=layout.electrodes,
+        balanced_accuracy=float(np.mean([own.accuracy.balanced_accuracy for own in outcomes])),
+        people={name: own.accuracy for name, own in by_name.items()},
+        difference=paired_difference(gains) if gains else None,
+        commands={name: own.commands for name, own in by_name.items() if own.commands},
+    )

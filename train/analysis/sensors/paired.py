@@ -1,0 +1,55 @@
+"""The difference in balanced accuracy between two ways of deciding the same trials."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from rolandic.edge.arrays import Floats, Ints
+from rolandic.train.common.statistics import balanced_weights
+
+
+@dataclass(frozen=True)
+class Difference:
+    """As a share, from -1 to 1."""
+
+    mean: float
+    interval: tuple[float, float]
+    """Its 95 % interval."""
+
+    @property
+    def is_clear(self) -> bool:
+        low, high = self.interval
+        return low > 0 or high < 0
+
+
+class TrialGains(NamedTuple):
+    """One person's trials."""
+
+    gains: Floats
+    """1 where only the new way was right, -1 where only the other was, and otherwise 0."""
+    labels: Ints
+    groups: Ints
+    """Trials that share one are not independent."""
+
+
+def paired_difference(people: Sequence[TrialGains]) -> Difference:
+    """The mean over these people. Its interval allows for other trials, and not for other people.
+
+    A trial that is hard for both ways cancels out, so this is sharper than two intervals are.
+    """
+    means, variances, counts = np.array([_mean_and_variance(*person) for person in people]).T
+    margin = stats.t.ppf(0.975, (counts - 1).sum()) * np.sqrt(variances.sum()) / len(people)
+    mean = float(means.mean())
+    return Difference(mean, (max(mean - float(margin), -1.0), min(mean + float(margin), 1.0)))
+
+
+def _mean_and_variance(gains: Floats, labels: Ints, groups: Ints) -> tuple[float, float, int]:
+    """Also the number of groups."""
+    weights, members = balanced_weights(labels), np.unique(groups, return_inverse=True)[1]
+    mean, by_group = weights @ gains, np.bincount(members, weights)
+    spread = (np.bincount(members, weights * (gains - mean)) ** 2).sum()
+    # As if one more group had disagreed. Two ways that agree on a few trials may still differ.
+    return float(mean), float(spread + (by_group**2).mean()), len(by_group)
