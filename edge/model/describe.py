@@ -58,10 +58,7 @@ def pin_name(channel: int) -> str:
 
 def pins(model: Model) -> list[tuple[str, str]]:
     """Where each electrode is plugged in, as (electrode, place)."""
-    is_cyton = any(
-        model.rate_hz == board.rate_hz and len(model.wiring) <= DAISY.n_channels
-        for board in (CYTON, DAISY)
-    )
+    is_cyton = _suits_cyton(model)
     return [
         (name, f"channel {channel + 1}" + (f" ({pin_name(channel)})" if is_cyton else ""))
         for channel, name in enumerate(model.wiring)
@@ -69,11 +66,27 @@ def pins(model: Model) -> list[tuple[str, str]]:
     ]
 
 
+def pin_note(model: Model) -> str:
+    """What the names in `pins` mean, if they need explaining."""
+    note = "On a Cyton, a name such as N1P marks two pins. Use the one nearer the board."
+    return note if _suits_cyton(model) else ""
+
+
+def _suits_cyton(model: Model) -> bool:
+    has_rate = model.rate_hz in (CYTON.rate_hz, DAISY.rate_hz)
+    return has_rate and len(model.wiring) <= DAISY.n_channels
+
+
+def kind_in_words(model: Model) -> str:
+    method = f"{model.training.method} method" if model.training.method else "built by hand"
+    adapts = ", adapting to the signal" if model.adaptation else ""
+    return f"{method}, {model.classifier.kind} classifier{adapts}"
+
+
 def as_text(model: Model) -> str:
     names = [feature.name for feature in model.features]
     if len(names) > _LISTED_FEATURES:
         names[_LISTED_FEATURES - 1 :] = [f"and {len(names) - _LISTED_FEATURES + 1} more"]
-    adapts = ", adapting to the signal" if model.adaptation else ""
     wired = pins(model)
     rows: dict[str, list[str]] = {}
     if validation := model.training.findings.validation:
@@ -82,14 +95,14 @@ def as_text(model: Model) -> str:
             rows["Accuracy"] = [accuracy_sentence(validation)]
         rows["Verdict"] = [validation.verdict, *validation.warnings, *validation.advice]
     rows |= {
-        "Model": [f"{model.training.method or 'built by hand'}, {model.classifier.kind}{adapts}"],
+        "Model": [kind_in_words(model)],
         "Classes": [", ".join(model.classes)],
         "Signal": [
             f"{model.rate_hz:g} Hz; a decision every {1000 * model.hop_s:.0f} ms on the last "
             f"{model.span_hops * model.hop_s:.1f} s"
         ],
         "Electrodes": (
-            [f"{name:<5} on {place}" for name, place in wired]
+            [*(f"{name:<5} on {place}" for name, place in wired), *filter(None, [pin_note(model)])]
             if len(wired) <= 16
             else [" ".join(model.electrodes)]
         ),
@@ -107,9 +120,9 @@ def command_rows(scores: CommandScores, rule: CommandRule | None = None) -> dict
         at_rest = f"{false_rate:.1f} a minute in {scores.rest_s:.0f} s of rest"
         if rule and rule.detector:
             at_rest += f", with --false-per-minute {rule.detector.false_per_minute:g}"
-        at_rest += f"; one was held for {100 * (scores.share_of_rest_commanded or 0):.0f} % of it"
+        at_rest += f"; they filled {100 * (scores.share_of_rest_commanded or 0):.0f} % of that time"
     return {
-        "Hits": [f"{100 * scores.hits:.0f} % of {scores.cues} cues gave their command first"],
+        "Hits": [f"{100 * scores.hits:.0f} % of {scores.cues} cues fired their own command first"],
         "False commands": [at_rest],
         "Delay": [
             "not measured, as no cue was answered"

@@ -65,8 +65,8 @@ def _levels(model: Model, centres: Floats, widths: Floats, classes: list[int]) -
             f"{model.features[i].name} is {('low', 'medium', 'high')[third[i]]} ({centre[i]:z.1f})"
             for i in telling
         ]
-        rest = " and ..." if len(telling) < len(spans) else ""
-        sentences.append(f"if {' and '.join(conditions)}{rest} then {model.classes[class_index]}")
+        more = f" and {len(spans) - len(telling)} more" if len(telling) < len(spans) else ""
+        sentences.append(f"if {' and '.join(conditions)}{more} then {model.classes[class_index]}")
     return sentences
 
 
@@ -79,5 +79,8 @@ def _linear(model: Model, table: Linear) -> list[str]:
             for i in strongest
             if abs(weights[i]) >= abs(weights).max() / 4
         ]
-        sentences.append(f"{name} is likelier when {' and '.join(terms)}")
+        sentence = f'"{name}" is likelier when {" and ".join(terms)}'
+        if len(terms) < len(weights):
+            sentence += f" (of {len(weights)} features, the others count for less)"
+        sentences.append(sentence)
     return sentences

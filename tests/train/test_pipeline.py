@@ -137,7 +137,7 @@ def test_too_few_trials_are_said_to_be():
 
 def test_it_names_the_two_classes_that_can_be_told_apart():
     recording = session(classes=("left", "rest", "relax", "wait"), trials_per_class=14)
-    assert any("left against" in line for line in validation(quick_model(recording)).advice)
+    assert any('"left" against' in line for line in validation(quick_model(recording)).advice)
 
 
 def test_it_warns_of_muscles_but_not_of_rhythms():

@@ -52,8 +52,9 @@ def judge(
     grade: str | None
     if unmixed := unmixed_classes(data):
         grade, advice = None, [_HOW_TO_MIX]
+        names = " and of ".join(f'"{name}"' for name in unmixed)
         verdict = (
-            f"This model has no grade: the trials of {' and of '.join(unmixed)} were recorded in "
+            f"This model has no grade: the trials of {names} were recorded in "
             "one go, so it may only be telling one time from another."
         )
     else:
@@ -112,11 +113,16 @@ def _advice(
             f"Too few trials: the smallest class has {fewest}, so this accuracy is rough. "
             "Record 20 or more of each class."
         )
-    if rule.detector is None:
+    if rule.detector is None and commands.rest_s >= LEAST_REST_S:
+        yield (
+            "Validation could not judge enough of the time at rest to set a threshold, so the "
+            "model will command at all times. Record more trials, or try another --method."
+        )
+    elif rule.detector is None:
         yield (
             f"The recordings have under {LEAST_REST_S:g} s of rest, so the model cannot tell when "
             "to stay quiet, and will command at all times. Record with `rolandic record`, which "
-            "adds rest, or name a class rest in --classes."
+            'adds rest. If one of the classes is rest, call it "rest" in --classes.'
         )
     elif commands.rest_s < ENOUGH_REST_S:
         yield (
@@ -141,8 +147,8 @@ def _caution_about_other_days(data: Dataset) -> list[str]:
         is_dated = len(dates_s) == len(recordings)
         what = "Recordings from one day" if is_dated else "If the recordings are from one day, they"
     return [
-        f"{what} cannot show how it does once the cap has been put on again. Record on another "
-        "day, and train on both."
+        f"{what} cannot show how the model does once the cap has been put on again. Record on "
+        "another day, and train on both."
     ]
 
 
@@ -164,7 +170,8 @@ def _pair_advice(data: Dataset, groups: Ints, scores: Floats) -> list[str]:
         return []
     accuracy, names = max(good)
     flag = format_classes({m: name for m, name in data.source.markers.items() if name in names})
+    flag = flag.replace("'", "'\\''")  # It is to be typed between quotes.
     return [
-        f"Two classes can be told apart better than all of them: {names[0]} against {names[1]} "
+        f'Two classes can be told apart better than all of them: "{names[0]}" against "{names[1]}" '
         f"scores {100 * accuracy:.0f} %. Train on those alone with --classes '{flag}'."
     ]

@@ -91,7 +91,7 @@ def draw_operating_curve(detector: Detector) -> Axes:
 def draw_rejection(curve: RejectionCurve) -> Axes:
     axes = new_axes(*_WIDE_IN)
     axes.plot(100 * curve.rejected, 100 * curve.errors, color=ACCENT)
-    axes.set(title="Error against rejection", xlabel="Hops rejected, least confident first, %")
+    axes.set(title="Error against rejection", xlabel="Decisions rejected, least confident first, %")
     axes.set(ylabel="Errors in what is kept, %", ylim=(0, max(110 * float(curve.errors.max()), 5)))
     return axes
 
@@ -109,17 +109,17 @@ def draw_selection(selection: Selection | None) -> list[Axes]:
                 _draw_bars(steps, "The search", "Accuracy on unseen sessions, %"),
             ]
         case FilterWeights():
-            return [_draw_bars(selection.weights, "Strongest filters", "Eigenvalue")]
+            return [_draw_bars(selection.weights, "What each feature counts for", "Weight")]
         case FuriaSearch() if selection.search:
             return [_draw_cp(selection)]
     return []
 
 
 def _draw_scan(frequencies_hz: Floats, statistics: Mapping[str, Floats]) -> Axes:
-    axes = new_axes(_WIDE_IN[0], 1.2 + 0.17 * len(statistics))
+    axes = new_axes(_WIDE_IN[0], max(1.2 + 0.17 * len(statistics), _WIDE_IN[1]))
     mesh = axes.pcolormesh(frequencies_hz, range(len(statistics)), list(statistics.values()))
     mesh.set(cmap="YlOrRd", rasterized=True)
-    axes.figure.colorbar(mesh, label="F statistic")
+    axes.figure.colorbar(mesh, label="Difference, as F statistic")
     axes.set_yticks(range(len(statistics)), statistics)
     axes.set(title="Where the classes differ", xlabel="Hz")
     axes.invert_yaxis()
@@ -143,7 +143,7 @@ def _draw_cp(selection: FuriaSearch) -> Axes:
     axes.scatter(counts[1:], cp[1:], color=LINE, edgecolors=SOFT, label="other α and H")
     label = f"chosen: α = {selection.alpha:g}, H = {selection.bandwidth:g}"
     axes.scatter(counts[:1], cp[:1], color=ACCENT, label=label)
-    axes.set(title="FuRIA's settings", xlabel="Regions", ylabel="Cp = 2 × accuracy − regions")
+    axes.set(title="FuRIA's settings", xlabel="Regions", ylabel="Score: 2 × accuracy − regions")
     axes.legend()
     return axes
 

@@ -7,16 +7,17 @@ from typing import Any
 
 import jinja2
 import numpy as np
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from rolandic.edge import Model
 from rolandic.edge.destinations import Kind, write_file
 from rolandic.edge.model import BandPower
-from rolandic.edge.model.describe import command_rows, pins
+from rolandic.edge.model.describe import command_rows, kind_in_words, pin_note, pins
 from rolandic.edge.model.findings import Findings, FuriaSearch
 from rolandic.edge.model.sentences import rule_sentences
 from rolandic.edge.profiling import delays, feature_costs
 from rolandic.edge.profiling.delay import feature_delays_s
+from rolandic.edge.words import counted
 from rolandic.train.analysis.evaluation import Evaluation, detail_rows
 from rolandic.train.analysis.report import charts, heads
 from rolandic.train.analysis.report.style import as_data_url, colour, styled
@@ -24,6 +25,7 @@ from rolandic.train.data.scalp import has_position
 
 _DRAWN_FEATURES = 12
 _DRAWN_ELECTRODES = 9
+_TYPED = re.compile(r"(`rolandic [^`]+`|--[a-z][a-z-]*(?: (?:'[^']*'|[0-9.]*[0-9]))?)")
 
 
 def write_report(
@@ -33,6 +35,7 @@ def write_report(
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["percent"] = lambda share, digits=0: f"{100 * share:.{digits}f}"
     environment.filters["code"] = _with_code
+    environment.filters["counted"] = counted
     template = files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     findings, every_rule = model.training.findings, rule_sentences(model, every_rule=True)
     rules = rule_sentences(model)
@@ -41,6 +44,7 @@ def write_report(
     page = environment.from_string(template).render(
         title=title,
         model=model,
+        kind=kind_in_words(model),
         findings=findings,
         validation=findings.validation,
         furia=findings.selection if isinstance(findings.selection, FuriaSearch) else None,
@@ -49,6 +53,7 @@ def write_report(
         details=detail_rows(evaluation) if evaluation else {},
         colours=[colour(index) for index in range(len(model.classes))],
         pins=pins(model),
+        pin_note=pin_note(model),
         spare=[model.electrodes[stand_in.electrode] for stand_in in model.gate.stand_ins],
         rules=rules,
         every_rule=every_rule if every_rule != rules else [],
@@ -63,8 +68,10 @@ def write_report(
 
 
 def _with_code(text: str) -> Markup:
-    """Advice writes a command between backticks."""
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+    """Sentences that were written for a terminal, with their commands and flags set as code."""
+    parts = enumerate(_TYPED.split(text))
+    code = Markup("<code>{}</code>")
+    return Markup().join(code.format(part.strip("`")) if i % 2 else part for i, part in parts)
 
 
 def _command_columns(model: Model, evaluation: Evaluation | None) -> dict[str, dict[str, Any]]:

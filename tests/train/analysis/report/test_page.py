@@ -52,6 +52,25 @@ def test_names_stay_text_and_a_poor_model_gets_advice(tmp_path, open_page):  # n
     assert not overflows_sideways(page)
 
 
+def test_what_is_to_be_typed_is_set_as_code_and_the_counts_agree(tmp_path, open_page):  # noqa: F811
+    model = quick_model()
+    findings = model.training.findings
+    advice = ("Try `rolandic check`, or --classes '1=<b>,2=a`b`'.",)
+    findings = replace(
+        findings,
+        validation=replace(findings.validation, advice=advice, warnings=("See --window.",)),
+        # The folds may find other numbers of features than the final fit does.
+        candidates=tuple(replace(c, features=99) for c in findings.candidates),
+    )
+    model = replace(model, training=replace(model.training, findings=findings))
+    write_report(model, tmp_path / "r.html", "Mine")
+    page = open_page((tmp_path / "r.html").as_uri())
+    typed = page.locator("#verdict :is(li, .warning) code").all_inner_texts()
+    assert typed == ["--window", "rolandic check", "--classes '1=<b>,2=a`b`'"]
+    count = page.inner_text("#selection .chosen td:nth-child(2)")
+    assert f"· {count} features" in page.inner_text("header")
+
+
 @pytest.mark.parametrize("classifier", ["svm", "hand_made", "sdfasart"])
 def test_a_model_built_by_hand_is_drawn_too(tmp_path, classifier):
     write_report(make_model("mixed", classifier), tmp_path / "r.html", "Mine")
