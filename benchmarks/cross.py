@@ -1,127 +1,151 @@
 """The C export on emulated ARM processors: parity on a real recording, and what it costs.
 
-It fails if a build disagrees with the numpy engine, or if the first model is over its limits when
-it is given a converter's counts, as firmware has them. Doubles are software on a Cortex-M4F.
+It fails if a build disagrees with the numpy engine, or if a model is over its limits on a
+Cortex-M4F that is given a converter's counts, as firmware has them. Doubles are software there.
+Words after the command keep only the rows that hold them all, as in: cross adapting M4F
 """
 
+import logging
 import shutil
-import subprocess
 import sys
-from functools import partial
+from contextlib import ExitStack
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.real_data import DATA
+from rolandic.edge import Decision
 from rolandic.edge.engines.numpy_engine import NumpyEngine
+from rolandic.edge.profiling import parse_budget
 from rolandic.edge.recordings import read_recording
-from rolandic.export import chips
-from rolandic.export.c_check import as_text, read_trace, run_example
+from rolandic.edge.simulation import simulate_recording
+from rolandic.export.c_check import run_example
 from rolandic.export.c_library import write_library
-from rolandic.export.parity import Stretch, compare, run_engine
+from rolandic.export.chips.bench import open_bench
+from rolandic.export.chips.targets import CHIPS, CYCLES_AN_INSTRUCTION
+from rolandic.export.chips.tools import COMPILER, EMULATOR, call
+from rolandic.export.parity import Stretch, Trace, compare, run_engine
+from rolandic.train import train_model
 from tests.models import full_model, make_model
 
 RECORDING = DATA / "files/brainflow_cyton_renamed.csv"
-CHIPS = Path(chips.__file__).parent
 UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)
 
-MODELS = {
-    "2 full-rank features, FIS": partial(make_model, "sos", "fis"),
-    "the same, with a detector and the test for EEG": partial(full_model, "sos", "fis"),
-    "the same, adapting in each band": partial(full_model, "sos", "fis", adapts=True),
-    "FIR, SVM": partial(make_model, "fir", "svm"),
-    "spectral bins, S-dFasArt": partial(make_model, "bins", "sdfasart"),
-    "mixed, hand-made rules": partial(make_model, "mixed", "hand_made"),
-}
-LIMITS = {"flash": 16 * 1024, "RAM": 4 * 1024, "instructions": 40_000}
-
-TOOLS = ("aarch64-linux-gnu-gcc", "qemu-aarch64", "arm-none-eabi-gcc", "qemu-system-arm")
+TOOLS = ("aarch64-linux-gnu-gcc", "qemu-aarch64", COMPILER, EMULATOR)
 STRICT = ("-std=c99", "-O2", "-Wall", "-Wextra", "-Werror", "-pedantic")
-AARCH64 = ("aarch64-linux-gnu-gcc", *STRICT, "-static")
-CORTEX_M4 = (
-    *("arm-none-eabi-gcc", *STRICT, "-mcpu=cortex-m4", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"),
-    *("-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections", f"-T{CHIPS / 'mps2.ld'}"),
-    *("-Isrc", f"-DUV_PER_COUNT={UV_PER_COUNT}f", CHIPS / "startup.c"),
-)
-QEMU_M4 = (
-    *("qemu-system-arm", "-M", "mps2-an386", "-display", "none", "-serial", "none"),
-    *("-monitor", "none", "-semihosting", "-icount", "shift=7", "-kernel"),
-)
+AARCH64, M4F, M4F_DOUBLES = "aarch64", "Cortex-M4F, counts", "Cortex-M4F, doubles"
+NO_FPU = {"Cortex-M3, counts": ("cortex-m3", ()), "Cortex-M0, counts": ("cortex-m0", ())}
+BUILDS = {M4F: ("cortex-m4f", ()), M4F_DOUBLES: ("cortex-m4f", ("-DDOUBLES",))} | NO_FPU
 
 
-def call(folder, *command):
-    result = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
-    if result.returncode:
-        sys.exit(f"{command[0]} failed with status {result.returncode}:\n{result.stderr}")
-    return result.stdout
+def made(make, *kinds, **settings):
+    """A made-up model, centred on the real recording, and that recording's counts."""
+    counts = as_counts(read_recording(RECORDING).samples_uv)
+    return make(*kinds, like=counts * UV_PER_COUNT, **settings), counts
 
 
-def on_aarch64(folder, sources, model, samples):
-    call(folder, *AARCH64, *sources, "-lm", "-o", "aarch64")
-    return run_example(
-        ["qemu-aarch64", "-cpu", "cortex-a72", folder / "aarch64"], model, [Stretch(samples)]
-    )
+def trained():
+    """What `train` makes with no flags, and 25 s of another sitting."""
+    model = train_model(simulate_recording(seed=1, free_rest_s=60))
+    later = simulate_recording(trials_per_class=2, seed=2)
+    columns = [later.channels.index(name) for name in model.electrodes]
+    return model, as_counts(later.samples_uv[: 25 * 250, columns])
 
 
-def on_cortex_m4(folder, sources, model, samples, flags):
-    """The trace, and the bytes of flash and RAM and the instructions of the worst hop."""
-    metered = (
-        CHIPS / "meter.c",
-        "--specs=rdimon.specs",
-        "-Wl,--wrap=main,--wrap=rolandic_push_uv",
-    )
-    call(folder, *CORTEX_M4, *flags, *sources, *metered, "-lm", "-o", "metered")
-    (folder / "samples.txt").write_text(as_text([Stretch(samples)]))
-    call(folder, *QEMU_M4, "metered")
-    instructions, stack = map(int, (folder / "counts.txt").read_text().split())
-
-    core = [path for path in sources if path.name != "example.c"]
-    alone = (CHIPS / "firmware.c", "--specs=nano.specs", "-nostartfiles")
-    call(folder, *CORTEX_M4, *flags, *core, *alone, "-lm", "-o", "alone")
-    text, data, zeroed = map(int, call(folder, "arm-none-eabi-size", "alone").split()[6:9])
-    costs = {"flash": text + data, "RAM": data + zeroed + stack, "instructions": instructions}
-    return read_trace(model, (folder / "decisions.txt").read_text()), costs
+# Each model, and where it runs besides aarch64 and a Cortex-M4F.
+MODELS = {
+    "2 full-rank features, FIS": (partial(made, make_model, "sos", "fis"), [M4F_DOUBLES, *NO_FPU]),
+    "the same, with a detector and the test for EEG": (partial(made, full_model, "sos", "fis"), []),
+    "the same, adapting in each band": (
+        partial(made, full_model, "sos", "fis", adapts=True),
+        NO_FPU,
+    ),
+    "the default, trained on the simulated subject": (trained, NO_FPU),
+    "FIR, SVM": (partial(made, make_model, "fir", "svm"), []),
+    "spectral bins, S-dFasArt": (partial(made, make_model, "bins", "sdfasart"), []),
+    "mixed, hand-made rules": (partial(made, make_model, "mixed", "hand_made"), []),
+}
+LIMITS = {"2 full-rank features, FIS": "flash=16KB,ram=4KB,instructions=40k"}
 
 
-def builds(model, samples, with_doubles):
-    """Each processor's name, trace and costs."""
+def as_counts(samples_uv):
+    return (samples_uv / UV_PER_COUNT).round().astype(int)
+
+
+def on_aarch64(model, samples_uv):
     with TemporaryDirectory() as scratch:
-        folder = Path(scratch, "m4")
+        folder = Path(scratch, "arm")
         sources = write_library(model, folder)
-        yield "aarch64", on_aarch64(folder, sources, model, samples), {}
-        yield "Cortex-M4F, counts", *on_cortex_m4(folder, sources, model, samples, ["-DCOUNTS"])
-        if with_doubles:
-            yield "Cortex-M4F, doubles", *on_cortex_m4(folder, sources, model, samples, [])
+        call(folder, "aarch64-linux-gnu-gcc", *STRICT, "-static", *sources, "-lm", "-o", "example")
+        command = ["qemu-aarch64", "-cpu", "cortex-a72", folder / "example"]
+        return run_example(command, model, [Stretch(samples_uv)])
 
 
-def check(name, samples, is_limited):
-    """Print a row for each build, and give what is wrong with any."""
-    model = MODELS[name](like=samples)
-    reference = run_engine(NumpyEngine(model), model, [Stretch(samples)])
-    for processor, trace, costs in builds(model, samples, with_doubles=is_limited):
+def as_trace(model, hops):
+    """From the records of a run on a bench."""
+    names, trace = dict(enumerate(model.classes)), Trace([], [])
+    for number, hop in enumerate(hops, 1):
+        scores = None
+        if hop["has_scores"]:
+            scores = dict(zip(model.classes, hop["scores"].tolist(), strict=True))
+            trace.features.append(hop["features"])
+        sample, state = number * model.hop_samples, hop["state"].decode()
+        trace.decisions.append(Decision(sample, names.get(hop["label"]), scores, state))
+        trace.decisions[-1].command = names.get(hop["command"])
+    return trace
+
+
+def check(name, processors, bench_for):
+    """Print a row for each processor, and give what is wrong on any."""
+    model, counts = MODELS[name][0]()
+    samples_uv = counts * UV_PER_COUNT
+    reference = run_engine(NumpyEngine(model), model, [Stretch(samples_uv)])
+    for processor in processors:
+        faults = []
+        if processor == AARCH64:
+            trace, costs = on_aarch64(model, samples_uv), [""] * 4
+        else:
+            used, hops = bench_for(processor).run(model, counts, UV_PER_COUNT)
+            trace = as_trace(model, hops)
+            costs = [f"{n:,}" for n in (used.flash_bytes, used.ram_bytes, used.instructions)]
+            costs.append(f"{used.clock_hz / 1e6:.1f}")
+            if processor == M4F and name in LIMITS:
+                faults += parse_budget(LIMITS[name]).violations(used)
         agreement = compare(model, reference, trace)
         cells = [f"{agreement.feature_error:.0e}", f"{agreement.labels} of {agreement.hops}"]
-        cells += [f"{costs[what]:,}" if costs else "" for what in LIMITS]
-        print("| " + " | ".join([name, processor, *cells]) + " |", flush=True)
+        print("| " + " | ".join([name, processor, *cells, *costs]) + " |", flush=True)
         if agreement.fault or not agreement.labels:
-            yield f"{name} on {processor}: {agreement.fault or 'no label was compared'}"
-        for what, amount in costs.items():
-            if is_limited and processor.endswith("counts") and amount > LIMITS[what]:
-                yield f"{name} on {processor}: {what} is {amount}, over {LIMITS[what]}"
+            faults.append(agreement.fault or "no label was compared")
+        yield from (f"{name} on {processor}: {fault}" for fault in faults)
 
 
-def main():
+def main(words):
     if missing := [tool for tool in TOOLS if not shutil.which(tool)]:
         sys.exit(f"Not installed: {', '.join(missing)}. .ci/cross lists the packages.")
     if not RECORDING.exists():
         sys.exit(f"There is no {RECORDING}. Set ROLANDIC_DATA to the real recordings.")
-    samples = (read_recording(RECORDING).samples_uv / UV_PER_COUNT).round() * UV_PER_COUNT
-    print(f"Emulated by QEMU, on {RECORDING.name}: {samples.shape[1]} electrodes at 250 Hz.\n")
-    print("| Model | Processor | Feature error | Hops labelled | Flash, bytes ", end="")
-    print("| RAM with stack, bytes | Instructions, worst hop |\n|---|---|--:|--:|--:|--:|--:|")
-    faults = [f for index, name in enumerate(MODELS) for f in check(name, samples, index == 0)]
+    logging.disable(logging.WARNING)
+    print(f"Emulated by QEMU: 8 electrodes at 250 Hz, from {RECORDING.name} unless simulated.")
+    print(
+        f"The clock is what the worst hop needs at {CYCLES_AN_INSTRUCTION} cycles an instruction."
+    )
+    print("\n| Model | Processor | Feature error | Hops labelled | Flash, bytes ", end="")
+    print("| RAM with stack, bytes | Instructions, worst hop | Clock, MHz |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
+    faults = []
+    with ExitStack() as benches:
+
+        @cache
+        def bench_for(processor):
+            target, flags = BUILDS[processor]
+            return benches.enter_context(open_bench(CHIPS[target], (*STRICT, *flags)))
+
+        for name, (_, others) in MODELS.items():
+            kept = [p for p in (AARCH64, M4F, *others) if all(w in f"{name} {p}" for w in words)]
+            faults += check(name, kept, bench_for) if kept else []
     if faults:
         sys.exit("\n".join(faults))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -1,5 +1,6 @@
 """Arithmetic and memory, counted from the tables of the C core. No clock is needed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,7 +9,8 @@ import numpy as np
 from rolandic.edge.engines.c_engine import structs
 from rolandic.edge.engines.c_engine.tables import build_tables, memory_floats
 from rolandic.edge.engines.engine import STAGES
-from rolandic.edge.model import CommandRule, Feature, Linear, Model
+from rolandic.edge.engines.numpy_engine.powers import group_by_filter
+from rolandic.edge.model import BandPower, CommandRule, Feature, Linear, Model
 
 _FLOAT_BYTES = 4
 
@@ -29,7 +31,7 @@ class Costs(NamedTuple):
 
 def feature_costs(model: Model) -> Costs:
     hop, stages = _count(model)
-    features = {f.name: _count(alone(model, f))[1]["features"] for f in model.features}
+    features = {f.name: _count(with_only(model, [f]))[1]["features"] for f in model.features}
     return Costs(hop, {name: stages[name] for name in stages_of(model)}, features)
 
 
@@ -37,16 +39,29 @@ def stages_of(model: Model) -> list[str]:
     return [name for name in STAGES if name != "adaptation" or model.adaptation]
 
 
-def alone(model: Model, feature: Feature) -> Model:
-    """The model with this feature and no other, and a classifier that does not matter."""
+def with_only(model: Model, features: Sequence[Feature]) -> Model:
+    """The model with these features and no others, and a classifier that does not matter."""
     n_classes = len(model.classes)
     return replace(
         model,
-        features=(feature,),
-        classifier=Linear(np.zeros((n_classes, 1)), np.zeros(n_classes)),
+        features=tuple(features),
+        classifier=Linear(np.zeros((n_classes, len(features))), np.zeros(n_classes)),
         gate=replace(model.gate, stand_ins=()),
         commands=CommandRule(),
     )
+
+
+def droppable(features: Sequence[Feature]) -> dict[str, list[int]]:
+    """What a model might do without, as names and indices: each feature, and then all that share
+    a filter, since the filter's cost goes only with the last of them.
+    """
+    sets = {feature.name: [index] for index, feature in enumerate(features)}
+    for group in group_by_filter(features):
+        if 1 < len(group) < len(features):
+            first = features[group[0]]
+            band_hz = first.band_hz if isinstance(first, BandPower) else [first.frequency_hz]
+            sets.setdefault(f"all at {'-'.join(f'{hz:.3g}' for hz in band_hz)} Hz", group)
+    return sets
 
 
 def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:

@@ -1,15 +1,20 @@
-"""How long after the rhythm changes the decision does, whatever the processor's speed."""
+"""How long the label and the command take, whatever the processor's speed."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model import ArtEnsemble, Feature, Fir, Model, SpectralBin
+from rolandic.edge.model.findings import CommandScores
 
 
 class Delays(NamedTuple):
-    """Each part's mean delay. The first two are those of the slowest feature."""
+    """Each part's mean delay, from a change in the rhythm to the label.
+
+    The first two are those of the slowest feature.
+    """
 
     filter_s: float
     """The group delay in the middle of the band."""
@@ -32,6 +37,19 @@ def delays(model: Model) -> Delays:
         memories = [1 / member.activation_rate - 1 for member in table.members]
         smoothing_hops += float(np.median(memories)) + (table.vote_hops - 1) / 2
     return Delays(filter_s, window_s, smoothing_hops * model.hop_s, model.hop_s / 2)
+
+
+def validated_commands(model: Model) -> CommandScores | None:
+    """What the command rule made of trials left out of training, if the model says."""
+    validation = model.training.findings.validation
+    return validation.commands if validation else None
+
+
+def command_delay_s(commands: CommandScores | None) -> float | None:
+    """As a `Usage` has it: None if nothing was measured, and infinite if no cue was answered."""
+    if commands is None:
+        return None
+    return math.inf if commands.time_to_command_s is None else commands.time_to_command_s
 
 
 def feature_delays_s(model: Model, feature: Feature) -> tuple[float, float]:

@@ -10,11 +10,14 @@ from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
 from rolandic.edge.model.checks import InvalidModelError, require
 from rolandic.edge.model.codec import decode
-from rolandic.edge.profiling.budget import Latency
+from rolandic.edge.profiling.delay import command_delay_s, validated_commands
+from rolandic.edge.profiling.usage import Latency
 from rolandic.edge.profiling.work import Amounts, feature_work, work_by_stage
 
 FORMAT = "rolandic-profile"
+CHIP_FORMAT = "rolandic-chip-profile"
 FORMAT_VERSION = 1
+"""Of both."""
 _MAX_FILE_BYTES = 2**20
 _MAX_UNIT_US, _MAX_TAIL = 1e12, 1e9
 """Far beyond any device, and low enough that no predicted time overflows."""
@@ -36,15 +39,27 @@ class Device:
     """p99 / p50."""
 
     def predict(self, model: Model) -> Latency:
-        stages = work_by_stage(model, self.engine).values()
+        stages = work_by_stage(model, self.engine)
         features_us = {
             feature.name: price(feature_work(model, [feature], self.engine), self.stage_unit_us)
             for feature in model.features
         }
         return Latency(
-            self.hop_tail * sum(price(work, self.hop_unit_us) for work in stages),
+            self.hop_tail * sum(price(work, self.hop_unit_us) for work in stages.values()),
             {name: self.feature_tail * time_us for name, time_us in features_us.items()},
+            stages_p99_us={
+                name: self.feature_tail * price(work, self.stage_unit_us)
+                for name, work in stages.items()
+            },
+            command_delay_s=command_delay_s(validated_commands(model)),
         )
+
+
+@dataclass(frozen=True)
+class ChipProfile:
+    """What `profile --target` was run for. It needs no costs: any model can be run there."""
+
+    target: str
 
 
 def price(work: Amounts, unit_us: dict[str, float]) -> float:
@@ -54,14 +69,14 @@ def price(work: Amounts, unit_us: dict[str, float]) -> float:
         raise RolandicError(f"The device's profile has no cost for {error}. {_REMEDY}") from None
 
 
-def load_device(path: str | os.PathLike[str]) -> Device:
+def load_device(path: str | os.PathLike[str]) -> Device | ChipProfile:
     """Read what `rolandic profile --json` printed on a device.
 
-    The result predicts how long any model would take there. Raises `RolandicError` if the file is
-    damaged or holds no profile.
+    The result predicts how long any model would take there. If `--target` was given, it names that
+    microcontroller instead. Raises `RolandicError` if the file is damaged or holds no profile.
     """
     content = _read_json(Path(path))
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
+    if not isinstance(content, dict) or content.get("format") not in (FORMAT, CHIP_FORMAT):
         raise RolandicError(f"{path} is not a rolandic profile. {_REMEDY}")
     if content.get("format_version") != FORMAT_VERSION:
         raise RolandicError(
@@ -69,6 +84,8 @@ def load_device(path: str | os.PathLike[str]) -> Device:
             + _REMEDY
         )
     try:
+        if content["format"] == CHIP_FORMAT:
+            return ChipProfile(decode(str, content.get("target"), "target"))
         device: Device = decode(Device, content.get("device"), "device")
         require(device.engine in ("numpy", "c", "onnx"), "its engine is unknown")
         for unit_us in (device.stage_unit_us, device.hop_unit_us):

@@ -1,22 +1,25 @@
-"""A profile as `rolandic profile` prints it."""
+"""A profile of this machine as `rolandic profile` prints it."""
 
 from dataclasses import asdict
 from typing import Any
 
 from rolandic.edge.model import Model
-from rolandic.edge.profiling.budget import Budget, format_time
+from rolandic.edge.profiling import felt
+from rolandic.edge.profiling.budget import Budget
 from rolandic.edge.profiling.calibration import machine_name
 from rolandic.edge.profiling.costs import Cost, feature_costs
-from rolandic.edge.profiling.delay import delays
 from rolandic.edge.profiling.device import FORMAT, FORMAT_VERSION, Device
+from rolandic.edge.profiling.table import as_table
 from rolandic.edge.profiling.timing import Profile, Timing
+from rolandic.edge.profiling.units import format_time
 
 
 def as_json(model: Model, profile: Profile, budget: Budget, device: Device) -> dict[str, Any]:
     def rows(timings: dict[str, Timing], counts: dict[str, Cost]) -> list[dict[str, Any]]:
         return [{"name": k} | timings[k]._asdict() | counts[k]._asdict() for k in timings]
 
-    costs, delay = feature_costs(model), delays(model)
+    costs = feature_costs(model)
+    features = rows(profile.features, costs.features)
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -26,16 +29,19 @@ def as_json(model: Model, profile: Profile, budget: Budget, device: Device) -> d
         "hop_us": profile.hop._asdict(),
         **costs.hop._asdict(),
         "stages": rows(profile.stages, costs.stages),
-        "features": rows(profile.features, costs.features),
-        "delay_s": {name.removesuffix("_s"): value for name, value in delay._asdict().items()}
-        | {"total": delay.total_s},
+        "features": features,
+        **felt.as_json(model),
         "over_budget": budget.violations(profile),
         "device": asdict(device),
     }
 
 
+def title(profile: Profile) -> str:
+    return f"The {profile.engine} engine on {machine_name()}, over {profile.n_hops} hops"
+
+
 def as_text(model: Model, profile: Profile) -> str:
-    costs, delay = feature_costs(model), delays(model)
+    costs = feature_costs(model)
     rows = [
         ("", "p50 µs", "p99 µs", "worst µs", "multiply-adds", "state bytes"),
         _row("Whole hop", profile.hop, costs.hop),
@@ -44,22 +50,13 @@ def as_text(model: Model, profile: Profile) -> str:
         ("Each feature, alone",),
         *(_row(f"  {k}", timing, costs.features[k]) for k, timing in profile.features.items()),
     ]
-    margin = max(len(row[0]) for row in rows)
-    widths = [len(heading) + 3 for heading in rows[0][1:]]
-    share = profile.hop.p99 / (1e6 * model.hop_s)
-    return "\n".join(
-        [
-            f"The {profile.engine} engine on {machine_name()}, over {profile.n_hops} hops",
-            "",
-            *((r[0].ljust(margin) + "".join(map(str.rjust, r[1:], widths))).rstrip() for r in rows),
-            "",
-            f"A hop comes every {format_time(1e6 * model.hop_s)}, and at p99 takes "
-            f"{100 * share:.3g} % of that.",
-            f"The wearer feels a delay of {delay.total_s:.2f} s: filter {delay.filter_s:.2f}, "
-            f"window {delay.window_s:.2f}, smoothing {delay.smoothing_s:.2f}, "
-            f"hop {delay.hop_s:.2f}.",
-        ]
+    hop_us = 1e6 * model.hop_s
+    deadline = (
+        f"a hop comes every {format_time(hop_us)}, and at p99 takes "
+        f"{100 * profile.hop.p99 / hop_us:.3g} % of that."
     )
+    notes = felt.as_text(model, {"Deadline": [deadline]})
+    return "\n".join([title(profile), "", *as_table(rows), "", notes])
 
 
 def _row(name: str, timing: Timing, cost: Cost) -> tuple[str, ...]:

@@ -11,8 +11,9 @@ from rolandic.edge.arrays import Floats
 from rolandic.edge.engines import make_engine
 from rolandic.edge.engines.engine import Engine, Stage
 from rolandic.edge.model import EegLimits, Model
-from rolandic.edge.profiling.budget import Latency
-from rolandic.edge.profiling.costs import alone, stages_of
+from rolandic.edge.profiling.costs import stages_of, with_only
+from rolandic.edge.profiling.delay import command_delay_s, validated_commands
+from rolandic.edge.profiling.usage import Latency
 
 DEFAULT_HOPS = 1000
 _NOISE_HOPS = 64
@@ -47,10 +48,19 @@ def profile_model(model: Model, engine: str = "auto", n_hops: int = DEFAULT_HOPS
     engine, hop, stages = time_hop_and_stages(model, engine, n_hops)
     features: dict[str, Timing] = {}
     for feature in model.features:
-        _, warm, hops = _warm_up(alone(model, feature), engine)
+        _, warm, hops = _warm_up(with_only(model, [feature]), engine)
         features |= _time({feature.name: warm.stages()["features"]}, hops, n_hops)
-    features_p99_us = {name: timing.p99 for name, timing in features.items()}
-    return Profile(hop.p99, features_p99_us, engine, n_hops, hop, stages, features)
+    return Profile(
+        hop_p99_us=hop.p99,
+        features_p99_us={name: timing.p99 for name, timing in features.items()},
+        stages_p99_us={name: timing.p99 for name, timing in stages.items()},
+        command_delay_s=command_delay_s(validated_commands(model)),
+        engine=engine,
+        n_hops=n_hops,
+        hop=hop,
+        stages=stages,
+        features=features,
+    )
 
 
 def time_hop_and_stages(

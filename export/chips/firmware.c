@@ -1,19 +1,19 @@
 /* The least firmware that decodes. It is linked to be measured, and never run. */
-#include "model_m4.h"
+#include "model.h"
 
-#ifdef COUNTS
-#define PUSH(sample) rolandic_push_counts(&decoder, sample, UV_PER_COUNT)
-static int32_t sample[MODEL_M4_N_ELECTRODES];
-#else
+#ifdef DOUBLES
 #define PUSH(sample) rolandic_push_uv(&decoder, sample)
-static double sample[MODEL_M4_N_ELECTRODES];
+static double sample[MODEL_N_ELECTRODES];
+#else
+#define PUSH(sample) rolandic_push_counts(&decoder, sample, (float)UV_PER_COUNT)
+static int32_t sample[MODEL_N_ELECTRODES];
 #endif
 
-static float memory[MODEL_M4_MEMORY_FLOATS];
+static float memory[MODEL_MEMORY_FLOATS];
 static rolandic_decoder decoder;
 
 void _start(void) {
-    rolandic_init(&decoder, &model_m4, memory, MODEL_M4_MEMORY_FLOATS);
+    rolandic_init(&decoder, &model, memory, MODEL_MEMORY_FLOATS);
     for (;;) {
         if (!PUSH(sample)) rolandic_mark_gap(&decoder);
     }

@@ -1,67 +1,91 @@
-/* Linked between the exported example and the core with --wrap, to count a hop's instructions and
- * its stack. Under `qemu -icount` the timer advances by a fixed amount with each instruction. */
-#include <math.h>
+/* Decodes counts.bin, and writes each hop's instructions, stack and decision to hops.bin.
+ * Under `qemu -icount` the board's timer advances by a fixed amount with each instruction. */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "model_m4.h"
+#include "model.h"
 
-#define TIMER_CONTROL (*(volatile uint32_t *)0xE000E010)
-#define TIMER_RELOAD (*(volatile uint32_t *)0xE000E014)
-#define TIMER_COUNTDOWN (*(volatile uint32_t *)0xE000E018)
-#define TIMER_MASK 0xFFFFFFu
-#define RULER_TURNS 100000u /* Of a loop of two instructions. */
+/* Not SysTick, whose 24 bits a large model can outlast in one hop. */
+#define TIMER_CONTROL (*(volatile uint32_t *)0x40000000)
+#define TIMER_COUNTDOWN (*(volatile uint32_t *)0x40000004)
+#define TIMER_RELOAD (*(volatile uint32_t *)0x40000008)
+#define RULER_TURNS 1000000u /* Of a loop of two instructions. */
 #define STACK_WORDS 256
 #define PAINT 0xA5C3A5C3u
 
-int __real_main(void);
-bool __real_rolandic_push_uv(rolandic_decoder *decoder, const double *sample_uv);
+/* bench.py reads this layout. */
+typedef struct {
+    uint32_t instructions, stack_bytes;
+    int32_t label, command, has_scores;
+    char state[16];
+    float scores[MODEL_N_CLASSES], features[MODEL_N_FEATURES];
+} hop_record;
 
-static uint32_t hop_ticks, worst_ticks, worst_stack_bytes;
-
-static uint32_t ticks_since(uint32_t start) { return (start - TIMER_COUNTDOWN) & TIMER_MASK; }
+static float memory[MODEL_MEMORY_FLOATS];
+static rolandic_decoder decoder;
+static hop_record hop;
+static uint32_t hop_ticks;
 
 static double ticks_per_instruction(void) {
     uint32_t turns = RULER_TURNS;
     const uint32_t start = TIMER_COUNTDOWN;
-    __asm__ volatile("1: subs %0, #1; bne 1b" : "+r"(turns) : : "cc", "memory");
-    return ticks_since(start) / (2.0 * RULER_TURNS);
+    __asm__ volatile(".syntax unified; 1: subs %0, #1; bne 1b" : "+l"(turns) : : "cc", "memory");
+    return (start - TIMER_COUNTDOWN) / (2.0 * RULER_TURNS);
 }
 
-bool __wrap_rolandic_push_uv(rolandic_decoder *decoder, const double *sample_uv) {
-#ifdef COUNTS
-    int32_t counts[MODEL_M4_N_ELECTRODES];
-    for (int e = 0; e < MODEL_M4_N_ELECTRODES; e++) counts[e] = lround(sample_uv[e] / UV_PER_COUNT);
+__attribute__((noinline)) static bool push_metered(const int32_t *counts) {
+#ifdef DOUBLES
+    static double sample_uv[MODEL_N_ELECTRODES];
+    for (int e = 0; e < MODEL_N_ELECTRODES; e++) sample_uv[e] = counts[e] * UV_PER_COUNT;
 #endif
     volatile uint32_t *top;
     __asm__ volatile("mov %0, sp" : "=r"(top));
     for (int i = 1; i <= STACK_WORDS; i++) top[-i] = PAINT;
 
     const uint32_t start = TIMER_COUNTDOWN;
-#ifdef COUNTS
-    const bool is_full = rolandic_push_counts(decoder, counts, UV_PER_COUNT);
+#ifdef DOUBLES
+    const bool is_full = rolandic_push_uv(&decoder, sample_uv);
 #else
-    const bool is_full = __real_rolandic_push_uv(decoder, sample_uv);
+    const bool is_full = rolandic_push_counts(&decoder, counts, (float)UV_PER_COUNT);
 #endif
-    hop_ticks += ticks_since(start);
+    hop_ticks += start - TIMER_COUNTDOWN;
 
     uint32_t words = STACK_WORDS;
     while (words > 0 && *(top - words) == PAINT) words--;
     if (words == STACK_WORDS) abort(); /* It may have gone deeper than the paint. */
-    if (4 * words > worst_stack_bytes) worst_stack_bytes = 4 * words;
-    if (hop_ticks > worst_ticks) worst_ticks = hop_ticks;
-    if (is_full) hop_ticks = 0;
+    if (4 * words > hop.stack_bytes) hop.stack_bytes = 4 * words;
     return is_full;
 }
 
-int __wrap_main(void) {
-    TIMER_RELOAD = TIMER_MASK;
-    TIMER_COUNTDOWN = 0;
-    TIMER_CONTROL = 5; /* On, from the processor's clock, with no interrupt. */
-    if (!freopen("samples.txt", "r", stdin) || !freopen("decisions.txt", "w", stdout)) return 1;
-    const int status = __real_main();
-    FILE *report = fopen("counts.txt", "w");
-    fprintf(report, "%.0f %lu\n", worst_ticks / ticks_per_instruction(), worst_stack_bytes);
-    fclose(report);
-    return status;
+static void note_decision(const rolandic_decision *decision) {
+    hop.label = decision->label;
+    hop.command = decision->command;
+    hop.has_scores = decision->scores != NULL;
+    strncpy(hop.state, rolandic_state_name(decision->state), sizeof hop.state - 1);
+    if (decision->scores) memcpy(hop.scores, decision->scores, sizeof hop.scores);
+    memcpy(hop.features, decision->features, sizeof hop.features);
+}
+
+int main(void) {
+    FILE *input = fopen("counts.bin", "rb"), *output = fopen("hops.bin", "wb");
+    if (!input || !output || !rolandic_init(&decoder, &model, memory, MODEL_MEMORY_FLOATS)) {
+        return EXIT_FAILURE;
+    }
+    TIMER_RELOAD = TIMER_COUNTDOWN = UINT32_MAX;
+    TIMER_CONTROL = 1;
+    const double ruler = ticks_per_instruction();
+
+    double spent = 0;
+    int32_t counts[MODEL_N_ELECTRODES];
+    while (fread(counts, sizeof counts, 1, input) == 1) {
+        if (!push_metered(counts)) continue;
+        hop.instructions = (uint32_t)(hop_ticks / ruler + 0.5);
+        hop_ticks = 0;
+        note_decision(&decoder.decision);
+        fwrite(&hop, sizeof hop, 1, output);
+        spent += hop.instructions;
+        if (spent > ENOUGH_INSTRUCTIONS && hop.has_scores) break;
+    }
+    return fclose(output) ? EXIT_FAILURE : EXIT_SUCCESS;
 }

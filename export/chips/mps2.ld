@@ -1,4 +1,4 @@
-/* QEMU's mps2-an386, a Cortex-M4F. The emulator loads each section where it runs. */
+/* QEMU's MPS2 boards, an385 and an386. The emulator loads each section where it runs. */
 MEMORY {
     FLASH (rx) : ORIGIN = 0x00000000, LENGTH = 4M
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = 4M

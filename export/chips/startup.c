@@ -1,4 +1,4 @@
-/* The vector table of a Cortex-M4F, and switching its floating-point unit on. */
+/* The vector table of a Cortex-M, and switching its floating-point unit on if it has one. */
 #include <stdint.h>
 
 #define COPROCESSOR_ACCESS (*(volatile uint32_t *)0xE000ED88)
@@ -7,8 +7,10 @@ extern char stack_top[];
 void _start(void);
 
 void reset(void) {
+#ifdef __ARM_FP
     COPROCESSOR_ACCESS |= 0xFu << 20;
     __asm__ volatile("dsb; isb");
+#endif
     _start();
 }
 

@@ -11,6 +11,7 @@ import pytest
 from rolandic.edge import Decoder, RolandicError, save_model
 from rolandic.edge.profiling import load_device, profile_model
 from rolandic.edge.profiling.calibration import fit_device
+from rolandic.edge.profiling.costs import stages_of
 from rolandic.edge.profiling.device import price
 from rolandic.edge.profiling.probes import probe_models
 from rolandic.edge.profiling.timing import Timing, passing_noise
@@ -53,6 +54,7 @@ def test_the_json_predicts_any_other_model(printed, tmp_path):
     for make in ODD_MODELS.values():
         latency = device.predict(model := make())
         assert latency.hop_p99_us > 0
+        assert set(latency.stages_p99_us) == set(stages_of(model))
         assert list(latency.features_p99_us) == [feature.name for feature in model.features]
 
 
@@ -119,11 +121,13 @@ def test_the_timed_signal_passes_the_gate_so_that_no_work_is_skipped(adapts):
 
 def test_a_budget_fails_the_command_and_names_what_is_over(rolandic, model_file):
     within = rolandic("profile", model_file, "--budget", "hop=1000s,feature=1000s")
-    assert "The wearer feels a delay of" in within.stdout
+    assert "after the rhythm changes" in within.stdout
     over = rolandic(
         "profile", model_file, "--budget", "1000s", "--budget", "feature=1ns", fails=True
     )
     assert "the feature 12 Hz takes" in over.stderr
     assert "the whole hop" not in over.stderr
+    over = rolandic("profile", model_file, "--budget", "stage=1000s,contact=1ns", fails=True)
+    assert re.findall(r"the stage (\w+)", over.stderr) == ["contact"]
     over = rolandic("profile", model_file, "--budget", "1ns", "--json", fails=True)
     assert json.loads(over.stdout)["over_budget"][0].startswith("the whole hop")
