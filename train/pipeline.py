@@ -8,15 +8,15 @@ import numpy as np
 
 from rolandic.edge.model import Model
 from rolandic.edge.recordings import Recording
+from rolandic.train.assembly import delay_budget
+from rolandic.train.assembly.device_budget import refuse_unaffordable, with_device_ready
 from rolandic.train.assembly.findings import describe_training
-from rolandic.train.assembly.fitting import fit_best
 from rolandic.train.classifiers.hand_made import check_rules, markers_with_rules
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.prepare import prepare
 from rolandic.train.data.trials import settle_markers
 from rolandic.train.options import Options
 from rolandic.train.validation.choice import unbiased_scores
-from rolandic.train.validation.cross_validation import choose_window_and_electrodes, validate
 from rolandic.train.validation.folds import make_folds
 from rolandic.train.validation.suspicions import find_suspicions
 from rolandic.train.validation.verdict import judge
@@ -26,14 +26,18 @@ log = logging.getLogger(__name__)
 
 def fit_model(recordings: Sequence[Recording], options: Options) -> Model:
     """Cross-validate the candidates, choose one, fit it on every trial, and judge it."""
+    delay_budget.refuse_impossible_delay(options)
     data = load_trials(recordings, options)
     counts = zip(np.bincount(data.labels), data.classes, strict=True)
     listed = ", ".join(f"{count} {name}" for count, name in counts)
     log.info("Trials: %s, on %d electrodes at %g Hz.", listed, len(data.electrodes), data.rate_hz)
 
     folds, protocol = make_folds(data)
-    candidates = validate(data, folds, options)
-    fitted, eligible = fit_best(candidates, choose_window_and_electrodes(data, options), options)
+    windows_s = delay_budget.windows_to_try(data, options)
+    with with_device_ready(options) as ready:
+        refuse_unaffordable(delay_budget.with_feature_window(data, windows_s[-1]), ready)
+        best = delay_budget.best_attempt(data, windows_s, folds, ready)
+    data, candidates, eligible, fitted = best
     validation = judge(
         data,
         unbiased_scores(eligible, data, folds),
@@ -42,6 +46,7 @@ def fit_model(recordings: Sequence[Recording], options: Options) -> Model:
         fitted.commands,
         find_suspicions(fitted.data, fitted.found.features),
     )
+    validation = delay_budget.with_caveat(validation, windows_s)
     training = describe_training(recordings, data, options, candidates, fitted, validation)
     return replace(fitted.model, training=training)
 
