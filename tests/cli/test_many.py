@@ -11,7 +11,7 @@ from distributed import LocalCluster
 
 from rolandic.train.analysis.study import COLUMNS
 from tests.running import running
-from tests.subject import save, session
+from tests.subject import save, session, with_samples
 from tests.waiting import wait_for
 
 CAP = ("Fpz", "F3", "C3", "C4", "P4", "O1")
@@ -64,6 +64,16 @@ def test_a_named_layout_scores_what_train_gives_it(tmp_path, rolandic):
     assert motor["balanced_accuracy"] == trained["balanced_accuracy"]
     for key in "hits", "false_commands_per_minute":
         assert motor["commands"]["wearer"][key] == pytest.approx(trained[key])
+
+
+def test_a_layout_goes_on_without_a_dead_electrode_but_not_without_any(tmp_path, rolandic):
+    recording = session(electrodes=("C3", "Cz", "C4"))
+    path = save(with_samples(recording, recording.samples_uv * [1, 0, 1]), tmp_path / "one.bdf")
+    shown = rolandic("sensors", path, *QUICK, "--electrodes", "mine=C3,Cz")
+    assert "mine is judged without Cz" in shown.stderr
+    assert "\nall 2 " in shown.stdout
+    refused = rolandic("sensors", path, "--electrodes", "Cz", fails=True)
+    assert "every electrode of Cz was left out" in refused.stderr
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,8 @@ def as_text(comparison: Comparison) -> str:
     columns["Accuracy, %"] = list(map(_accuracy, results))
     if len(results) > 1:
         columns["Difference, points"] = [_points(result.difference) for result in results]
-    if any(result.commands for result in results):
-        hits, false_rates = zip(*map(_commands, results), strict=True)
+    if with_rest := {person for result in results for person in result.commands}:
+        hits, false_rates = zip(*(_commands(result, with_rest) for result in results), strict=True)
         columns |= {"Hits, %": list(hits), "False a minute": list(false_rates)}
     parts = [_table(columns), _fill(" ".join(_key(comparison)))]
     if len(people) > 1:
@@ -60,6 +60,10 @@ def _key(comparison: Comparison) -> Iterator[str]:
 
 
 def _conclusions(comparison: Comparison) -> Iterator[str]:
+    accuracies = [own for result in comparison.results for own in result.people.values()]
+    if all(own.interval[0] <= own.chance for own in accuracies):
+        yield "No layout is clearly above chance, so these trials cannot choose one. Record more."
+        return
     if comparison.layouts:
         outcomes: dict[str, list[str]] = {}
         for result in comparison.results:
@@ -92,10 +96,11 @@ def _points(difference: Difference | None) -> str:
     return f"{100 * difference.mean:+z5.1f} ({100 * low:+z.1f} to {100 * high:+z.1f})"
 
 
-def _commands(result: LayoutResult) -> tuple[str, str]:
-    """The hits and the false commands, as means over people."""
-    if not (scores := result.commands.values()):
+def _commands(result: LayoutResult, people: set[str]) -> tuple[str, str]:
+    """The mean hits and false commands. A mean over fewer of the people would not compare."""
+    if set(result.commands) != people:
         return "", ""
+    scores = result.commands.values()
     false_rate = fmean(own.false_commands_per_minute or 0 for own in scores)
     return f"{100 * fmean(own.hits for own in scores):3.0f}", f"{false_rate:4.1f}"
 

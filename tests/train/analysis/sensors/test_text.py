@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from rolandic.edge.model.findings import Accuracy
@@ -30,6 +32,13 @@ def test_a_difference_is_called_clear_only_if_its_interval_leaves_out_zero():
     text = as_text(Comparison(0.5, 8, None, (), layouts, "a", {}))
     assert "+9.0 (-1.0 to +19.0)" in text
     assert text.endswith("Within the noise of a in accuracy: b.\nClearly below a in accuracy: c.")
+
+
+def test_no_count_is_advised_when_none_beats_chance():
+    guessing = replace(result("all 1"), people={"a": replace(ACCURACY, interval=(0.45, 0.8))})
+    text = as_text(Comparison(0.5, 1, 1, (guessing,), (), "all 1", {}))
+    assert "No layout is clearly above chance" in text
+    assert "--max-electrodes" not in text
 
 
 def test_a_lone_layout_is_compared_with_every_electrode():
