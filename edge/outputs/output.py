@@ -21,13 +21,29 @@ class Update(NamedTuple):
 
 
 class Output(ABC):
-    """A receiver of updates. It has a thread to itself, so its methods may block or raise."""
+    """A receiver of updates, such as a pin or a socket. Subclass it and write `send`.
+
+    `run_live` gives each output an `Update` for every hop. When samples stop, it gives one whose
+    state is `no_signal` and whose command is None, even if decoding itself is stuck. However the
+    run ends, it then calls `close`.
+
+    On a live source each output has a thread to itself, so its methods may block without holding
+    up decoding or the other outputs. If `send` raises, a warning is logged, and the next update is
+    sent as usual. A file that is read at full speed calls outputs directly, and there an error in
+    an output with a backlog above 1 ends the run.
+
+    Attributes
+    ----------
+    name : What warnings call it.
+    backlog : How many updates may wait while it is busy. Beyond that, the oldest are dropped.
+        Leave it at 1 for whatever moves something, and raise it for a log.
+    heartbeat_s : How soon to repeat the last update when there is no new one, for a receiver
+        that has a time-out of its own. None never repeats it.
+    """
 
     name = "the output"
     backlog = 1
-    """How many updates may wait for it. Whatever moves something wants only the newest."""
     heartbeat_s: float | None = None
-    """How soon to repeat the last update when there is no new one."""
 
     @abstractmethod
     def send(self, update: Update) -> None:

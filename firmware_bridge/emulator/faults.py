@@ -17,12 +17,29 @@ _TRUNCATED_BYTES = 20
 
 
 class Fault(NamedTuple):
-    """One of KINDS. `amount` counts packets for drop, corrupt and truncate, and else seconds."""
+    """Something for `CytonEmulator` to get wrong. Pass it in `faults`, or to `inject`.
+
+    `Fault("drop", 256, at_s=10)` is what `rolandic emulate --fault drop:256@10` does.
+
+    Parameters
+    ----------
+    kind : One of these.
+
+        - `drop`: packets are lost, and the counter goes on.
+        - `corrupt`: a high bit of each packet's first channel is flipped.
+        - `truncate`: packets lose their last 13 bytes.
+        - `silence`: the radio link is down, so samples are lost and commands are refused.
+        - `late`: nothing is sent, and then all that was held back.
+        - `reset`: the board starts up again, forgets its settings and stops streaming.
+        - `vanish`: the dongle is unplugged and plugged in again. The emulator needs a `link`.
+    amount : Packets for `drop`, `corrupt` and `truncate`. Seconds of signal for `silence` and
+        `vanish`, and seconds by the clock for `late`. `reset` ignores it.
+    at_s : When, in seconds of signal since the emulator first streamed. A time gone by means now.
+    """
 
     kind: str
     amount: float = 1
     at_s: float = 0
-    """When, in seconds of signal since the emulator first streamed. A time gone by means now."""
 
 
 def parse_fault(text: str) -> Fault:
