@@ -14,7 +14,7 @@ class SampleQueue:
     """A fixed buffer. Positions count every sample that was ever put in."""
 
     def __init__(self, n_channels: int) -> None:
-        self._samples_uv = np.empty((CAPACITY, n_channels))
+        self.buffer_uv = np.empty((CAPACITY, n_channels))
         self._origin = 0  # The position of the buffer's first row.
         self._head = 0
         self._gaps: deque[tuple[int, int]] = deque()  # (position, samples lost just before it)
@@ -25,13 +25,18 @@ class SampleQueue:
 
     def extend(self, n_samples: int) -> NDArray[np.float64]:
         """Add rows, for the driver to fill."""
+        first_row = self.reserve(n_samples)
+        return self.buffer_uv[first_row : first_row + n_samples]
+
+    def reserve(self, n_samples: int) -> int:
+        """The same, for a driver that holds `buffer_uv`: gives the index of the first row."""
         if self.tail + n_samples - self._origin > CAPACITY:
             waiting = self._rows(self._head, self.tail)
-            self._samples_uv[: len(waiting)] = waiting
+            self.buffer_uv[: len(waiting)] = waiting
             self._origin = self._head
         self.tail += n_samples
         self.elapsed_samples += n_samples
-        return self._rows(self.tail - n_samples, self.tail)
+        return self.tail - n_samples - self._origin
 
     def mark_gap(self, lost_samples: int, position: int | None = None) -> None:
         """Note a loss before the sample at `position`, or before the next one to come."""
@@ -80,4 +85,4 @@ class SampleQueue:
         return self._rows(start, stop), after_gap, lost
 
     def _rows(self, start: int, stop: int) -> NDArray[np.float64]:
-        return self._samples_uv[start - self._origin : stop - self._origin]
+        return self.buffer_uv[start - self._origin : stop - self._origin]

@@ -1,9 +1,10 @@
 """The steps that every Cyton driver takes, and the driver that needs only pyserial."""
 
+import io
 import os
 import threading
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 
 from rolandic.firmware_bridge import ports
@@ -77,26 +78,25 @@ class SerialDriver(CytonDriver):
     """Reads all that has come with one system call, straight into the parser's buffer."""
 
     _parser: PacketParser
+    _read_into: Callable[[memoryview], int | None]
 
     def fetch(self, quiet: bool) -> None:
-        n_bytes = self._read_into(self._parser.space())
+        try:
+            n_bytes = self._read_into(self._parser.space()) or 0
+        except OSError as error:
+            raise ports.unplugged(self._dongle.link) from error
         if not n_bytes:
             ports.check_plugged_in(self._dongle.link)
         self._parser.parse(n_bytes, quiet and not n_bytes)
 
-    def _read_into(self, space: memoryview) -> int:
-        link = self._dongle.link
-        try:
-            if os.name == "posix":
-                return os.readv(link.fileno(), [space])
-            return link.readinto(space[: link.in_waiting])
-        except BlockingIOError:
-            return 0
-        except OSError as error:
-            raise ports.unplugged(link) from error
-
     def _take_over(self) -> None:
         self._cleanup.callback(self._say_stop)
+        link = self._dongle.link
+        if os.name == "posix":
+            file = self._cleanup.enter_context(io.FileIO(link.fileno(), closefd=False))
+            self._read_into = file.readinto
+        else:
+            self._read_into = lambda space: link.readinto(space[: link.in_waiting])
 
     def _say_stop(self) -> None:
         with suppress(BridgeError):

@@ -11,20 +11,28 @@ enum { MAX_RUN_SAMPLES = 64 };
 typedef struct {
     PyObject_HEAD
     cyton_parser parser;
-    Py_buffer data;
+    Py_buffer data, rows;
     size_t n_bytes;
     Py_ssize_t n_channels;
-    PyObject *extend, *mark_gap;
+    PyObject *reserve, *mark_gap;
     double uv_per_count[CYTON_MAX_CHANNELS];
 } Parser;
 
 static void parser_dealloc(Parser *self) {
     PyTypeObject *type = Py_TYPE((PyObject *)self);
     PyBuffer_Release(&self->data);
-    Py_XDECREF(self->extend);
+    PyBuffer_Release(&self->rows);
+    Py_XDECREF(self->reserve);
     Py_XDECREF(self->mark_gap);
     PyObject_Free(self);
     Py_DECREF(type);
+}
+
+static bool view_rows(Parser *self, PyObject *queue) {
+    PyObject *rows = PyObject_GetAttrString(queue, "buffer_uv");
+    const bool is_viewed = rows && PyObject_GetBuffer(rows, &self->rows, PyBUF_WRITABLE) == 0;
+    Py_XDECREF(rows);
+    return is_viewed;
 }
 
 static PyObject *parser_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {
@@ -42,7 +50,7 @@ static PyObject *parser_new(PyTypeObject *type, PyObject *args, PyObject *Py_UNU
         self->uv_per_count[channel] = PyFloat_AsDouble(PyList_GetItem(scales, channel));
     }
     if (PyErr_Occurred() || PyObject_GetBuffer(data, &self->data, PyBUF_WRITABLE) < 0 ||
-        !(self->extend = PyObject_GetAttrString(queue, "extend")) ||
+        !view_rows(self, queue) || !(self->reserve = PyObject_GetAttrString(queue, "reserve")) ||
         !(self->mark_gap = PyObject_GetAttrString(queue, "mark_gap"))) {
         Py_CLEAR(self);
     }
@@ -66,16 +74,18 @@ static bool queue_gap(const Parser *self) {
 
 static bool queue_run(const Parser *self, const double *run_uv, size_t n_samples) {
     if (!n_samples) return true;
-    Py_buffer view;
-    PyObject *rows = call_with_count(self->extend, n_samples);
-    const bool is_viewed = rows && PyObject_GetBuffer(rows, &view, PyBUF_WRITABLE) == 0;
-    Py_XDECREF(rows);
-    if (!is_viewed) return false;
-    const bool fits = (size_t)view.len == n_samples * (size_t)self->n_channels * sizeof *run_uv;
-    if (fits) memcpy(view.buf, run_uv, (size_t)view.len);
-    PyBuffer_Release(&view);
-    if (!fits) PyErr_SetString(PyExc_ValueError, "the queue is for another number of channels");
-    return fits;
+    PyObject *reserved = call_with_count(self->reserve, n_samples);
+    if (!reserved) return false;
+    const size_t first_row = PyLong_AsSize_t(reserved);
+    Py_DECREF(reserved);
+    const size_t row_bytes = (size_t)self->n_channels * sizeof *run_uv;
+    const size_t n_rows = (size_t)self->rows.len / row_bytes;
+    if (first_row > n_rows || n_samples > n_rows - first_row) {
+        PyErr_SetString(PyExc_ValueError, "the queue has no room for the samples");
+        return false;
+    }
+    memcpy((char *)self->rows.buf + first_row * row_bytes, run_uv, n_samples * row_bytes);
+    return true;
 }
 
 static PyObject *parser_parse(Parser *self, PyObject *const *args, Py_ssize_t n_args) {
