@@ -1,5 +1,8 @@
 """rolandic demo"""
 
+import shlex
+import shutil
+import sys
 from pathlib import Path
 
 import click
@@ -24,4 +27,12 @@ def command(output: Path) -> None:
     output.mkdir(parents=True, exist_ok=True)
     check_destination(output / "report.html", Kind.REPORT)
     with keeping_previous_model(output / "model.json"):
-        run_demo(output, click.echo)
+        run_demo(output, click.echo, _program())
+
+
+def _program() -> str:
+    """What starts this rolandic. `make demo` runs one that is not on the user's PATH."""
+    started_as, on_path = Path(sys.argv[0]), shutil.which("rolandic")
+    if started_as.stem != "rolandic" or not started_as.exists():
+        return shlex.join([sys.executable, "-m", "rolandic.cli"])
+    return "rolandic" if on_path and started_as.samefile(on_path) else shlex.quote(sys.argv[0])

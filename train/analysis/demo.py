@@ -1,8 +1,6 @@
 """The whole job on a simulated subject: calibrate, train, decode a headset, and report."""
 
 import shlex
-import shutil
-import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -38,7 +36,8 @@ def train_demo_model() -> Model:
     return fit_model([simulate_recording(trials_per_class=20, seed=1, free_rest_s=60)], _OPTIONS)
 
 
-def run_demo(folder: Path, say: Say) -> None:
+def run_demo(folder: Path, say: Say, program: str = "rolandic") -> None:
+    """`program` is what the user must type for rolandic, in the commands that are suggested."""
     folder.mkdir(parents=True, exist_ok=True)
     model_path, report_path = folder / "model.json", folder / "report.html"
     say("There is no headset here: the subject is simulated, and the Cyton is emulated.\n")
@@ -54,22 +53,15 @@ def run_demo(folder: Path, say: Say) -> None:
     evaluation = evaluate(model, [simulate_recording(trials_per_class=20, seed=3, free_rest_s=60)])
     write_report(model, report_path, "A model of the simulated subject", evaluation)
     say(f"\n3. Open {report_path} to see the model, which is in {model_path}.")
-    watching = [_command(), "run", str(model_path), "--source", "simulated", "--web"]
-    say(f"   To watch it live: {shlex.join(watching)}")
+    watching = shlex.join(["run", str(model_path), "--source", "simulated", "--web"])
+    say(f"   To watch it live: {program} {watching}")
     say(
         "\nWith your own headset, naming the electrode on each pin:\n\n"
-        "  rolandic doctor\n"
-        f"  rolandic check --source cyton --montage {','.join(fresh.channels)}\n"
-        f"  rolandic record --source cyton --montage {','.join(fresh.channels)} -o me.bdf\n"
-        "  rolandic train me.bdf -o me.json\n"
-        "  rolandic run me.json --source cyton"
-    )
-
-
-def _command() -> str:
-    """`make demo` runs in an environment that the user's shell has not activated."""
-    return (
-        "rolandic" if shutil.which("rolandic") else str(Path(sys.executable).with_name("rolandic"))
+        f"  {program} doctor\n"
+        f"  {program} check --source cyton --montage {','.join(fresh.channels)}\n"
+        f"  {program} record --source cyton --montage {','.join(fresh.channels)} -o me.bdf\n"
+        f"  {program} train me.bdf -o me.json\n"
+        f"  {program} run me.json --source cyton"
     )
 
 
