@@ -1,6 +1,9 @@
-"""The whole `rolandic run` process on an emulated Cyton, beside a plain BrainFlow + SciPy loop.
+"""The whole `rolandic run` process on an emulated Cyton, beside its limits and a peer.
 
-The model has 8 channels, 2 full-rank features and a FIS. The emulator's own cost is not counted.
+The limits are the exported firmware built for Linux, and a Python loop with none of a run's safety.
+The peer is a plain BrainFlow + SciPy loop. Each process runs alone, in turn, so the machine should
+be idle. The model has 8 channels, 2 full-rank features and a FIS. The emulator's own cost is not
+counted.
 """
 
 import argparse
@@ -12,15 +15,17 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
 from rolandic.edge import save_model
 from rolandic.edge.arrays import Floats
 from rolandic.firmware_bridge.emulator import CytonEmulator, Fault
+from tests.firmware_builds import build
 from tests.models import make_model
 from tests.probes import microcontroller
 from tests.running import always_left, white_noise
@@ -53,8 +58,8 @@ def unread(command: Command) -> Command:
     return lambda port: ["sh", "-c", 'exec "$@" > /dev/null', "-", *command(port)]
 
 
-def plain_loop(port: str) -> list[str]:
-    return [sys.executable, "-m", "benchmarks.plain_loop", port]
+def script(name: str, *arguments: str) -> Command:
+    return lambda port: [sys.executable, "-m", f"benchmarks.{name}", *arguments, port]
 
 
 @contextmanager
@@ -78,11 +83,16 @@ def cpu_s(process: psutil.Process) -> float:
     return time.clock_gettime(~process.pid << 3 | 2)
 
 
-def core_shares(processes: Sequence[psutil.Process], seconds: float) -> list[float]:
-    before, began = [cpu_s(process) for process in processes], time.monotonic()
+def core_share(process: psutil.Process, seconds: float) -> float:
+    used_s, began = cpu_s(process), time.monotonic()
     time.sleep(seconds)
-    elapsed_s = time.monotonic() - began
-    return [(cpu_s(p) - was) / elapsed_s for p, was in zip(processes, before, strict=True)]
+    return (cpu_s(process) - used_s) / (time.monotonic() - began)
+
+
+def count_wakeups(process: psutil.Process) -> int:
+    """Of all its threads."""
+    threads = (psutil.Process(thread.id) for thread in process.threads())
+    return sum(thread.num_ctx_switches().voluntary for thread in threads)
 
 
 def resident_mb(process: psutil.Process) -> float:
@@ -101,31 +111,43 @@ def time_to_port_s(command: Command) -> float:
     return elapsed_s
 
 
+class Cost(NamedTuple):
+    resident_mb: float
+    core_share: float
+    wakeups_per_s: float
+    start_s: float
+
+
+def measure(command: Command, seconds: float) -> Cost:
+    start_s = statistics.median(time_to_port_s(command) for _ in range(3))
+    with Board() as board, started(command, board.port) as process:
+        wait_for(lambda: board.sent_s > 2)
+        n_wakeups = count_wakeups(process)
+        share = core_share(process, seconds)
+        n_wakeups = count_wakeups(process) - n_wakeups
+        return Cost(resident_mb(process), share, n_wakeups / seconds, start_s)
+
+
 def compare(commands: dict[str, Command], seconds: float) -> None:
-    starts_s = [statistics.median(time_to_port_s(c) for _ in range(5)) for c in commands.values()]
-    with ExitStack() as stack:
-        boards = [stack.enter_context(Board()) for _ in commands]
-        processes = [
-            stack.enter_context(started(command, board.port))
-            for command, board in zip(commands.values(), boards, strict=True)
-        ]
-        wait_for(lambda: min(board.sent_s for board in boards) > 3)
-        shares = core_shares(processes, seconds)
-        sizes_mb = [resident_mb(process) for process in processes]
-    print("| Process | Resident | Share of a core | Start to port |\n|---|---|---|---|")
-    for name, size_mb, share, start_s in zip(commands, sizes_mb, shares, starts_s, strict=True):
+    """Ratios are to the last."""
+    costs = [measure(command, seconds) for command in commands.values()]
+    peer = costs[-1]
+    print("| Process | Resident | Share of a core | Wake-ups a second | Start to port |")
+    print("|---|---|---|---|---|")
+    for name, cost in zip(commands, costs, strict=True):
         print(
-            f"| {name} | {size_mb:.1f} MB ({size_mb / sizes_mb[-1]:.2f}×) "
-            f"| {100 * share:.2f} % ({share / shares[-1]:.2f}×) "
-            f"| {start_s:.2f} s ({start_s / starts_s[-1]:.2f}×) |"
+            f"| {name} | {cost.resident_mb:.1f} MB ({cost.resident_mb / peer.resident_mb:.2f}×) "
+            f"| {100 * cost.core_share:.2f} % ({cost.core_share / peer.core_share:.2f}×) "
+            f"| {cost.wakeups_per_s:.0f} "
+            f"| {cost.start_s:.2f} s ({cost.start_s / peer.start_s:.2f}×) |"
         )
-    print("| The target, with the serial driver | 45 MB | 0.5 % | 0.5 s |\n")
+    print("| The target, with the serial driver | 45 MB | 0.35 % | | 0.5 s |\n", flush=True)
 
 
-def simulate_day(command: Command, hours: float) -> None:
+def simulate_hours(command: Command, hours: float) -> None:
     print("| Signal decoded, with the serial driver | Resident |\n|---|---|")
     with Board(speed=math.inf) as board, started(command, board.port) as process:
-        for share in (1 / 96, 1 / 4, 1 / 2, 1):
+        for share in (1 / 16, 1 / 4, 1 / 2, 1):
             while board.sent_s < 3600 * hours * share and process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(0.1)
             print(f"| {hours * share:.3g} h | {resident_mb(process):.2f} MB |", flush=True)
@@ -147,18 +169,20 @@ def unplug(folder: Path, driver: str) -> None:
 
         wait_for(commanded)
         began = time.monotonic()
-        board.inject(Fault("vanish", 6))
+        board.inject(Fault("vanish", 4))
         wait_for(lambda: not commanded())
         safe_s = time.monotonic() - began
-        [share] = core_shares([process], 5)
+        share = core_share(process, 3)
         wait_for(commanded)
     print(f"| {driver} | {safe_s:.2f} s | {100 * share:.2f} % |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=30, help="of real time, for the CPU")
-    parser.add_argument("--hours", type=float, default=24, help="of signal, for the memory")
+    parser.add_argument(
+        "--seconds", type=float, default=10, help="of real time, for each CPU share"
+    )
+    parser.add_argument("--hours", type=float, default=4, help="of signal, for the memory")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -168,6 +192,7 @@ def main() -> None:
         model = folder / "model.json"
         save_model(make_model(), model)
         always_left(folder / "left.json")
+        firmware = build(make_model(), folder / "export", "firmware", flags="-O2")
 
         def run(driver: str, engine: str) -> Command:
             return rolandic(model, "--driver", driver, "--engine", engine)
@@ -177,10 +202,12 @@ def main() -> None:
             "The same, with its lines sent to /dev/null": unread(run("serial", "c")),
             "rolandic run, serial driver, numpy engine": run("serial", "numpy"),
             "rolandic run, BrainFlow driver, c engine": run("brainflow", "c"),
-            "Plain BrainFlow + SciPy loop": plain_loop,
+            "Python with no safety: sleep, read, decode, print": script("bare_loop", str(model)),
+            "The exported firmware, built for Linux": lambda port: [str(firmware), port],
+            "Plain BrainFlow + SciPy loop": script("plain_loop"),
         }
         compare(commands, arguments.seconds)
-        simulate_day(unread(run("serial", "c")), arguments.hours)
+        simulate_hours(unread(run("serial", "c")), arguments.hours)
         print(
             "| Driver, unplugged | Until outputs are safe | Share of a core then |\n|---|---|---|"
         )
