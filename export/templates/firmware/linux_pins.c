@@ -21,8 +21,10 @@ static struct gpio_v2_line_request lines = {.consumer = "rolandic"};
 static uint64_t class_bits[HEADSET_N_CLASSES], high_bits;
 static int guard_timer;
 
+static uint64_t all_bits(void) { return (1u << lines.num_lines) - 1; }
+
 static bool set_lines(uint64_t bits) {
-    struct gpio_v2_line_values values = {.bits = bits, .mask = (1u << lines.num_lines) - 1};
+    struct gpio_v2_line_values values = {.bits = bits, .mask = all_bits()};
     return ioctl(lines.fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values) == 0;
 }
 
@@ -97,7 +99,9 @@ static void assign(char *assignment) {
 
 void pins_open(const char *chip_path, char *const *assignments, int count) {
     for (int i = 0; i < count; i++) assign(assignments[i]);
-    lines.config.flags = GPIO_V2_LINE_FLAG_OUTPUT; /* With no values given, each starts low. */
+    lines.config.flags = GPIO_V2_LINE_FLAG_OUTPUT;
+    lines.config.attrs[lines.config.num_attrs++] = (struct gpio_v2_line_config_attribute){
+        .attr = {.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES, .values = 0}, .mask = all_bits()};
     const int chip = open(chip_path, O_RDWR);
     if (chip < 0 || ioctl(chip, GPIO_V2_GET_LINE_IOCTL, &lines)) {
         fail("Cannot use the pins of %s: %s. They need a user in the group gpio, and no other "
