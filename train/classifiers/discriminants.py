@@ -1,17 +1,18 @@
 """scikit-learn's LDA and SVMs, frozen as tables."""
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.model_selection import StratifiedKFold
 from sklearn.svm import SVC
 
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model import Linear, SupportVectors
 from rolandic.train.classifiers.scores import table_scores
+from rolandic.train.classifiers.tuning import validate_settings
 from rolandic.train.common.found import FoundFeatures
-from rolandic.train.common.statistics import balanced_weights, standardise
+from rolandic.train.common.statistics import standardise
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.options import Options
 
@@ -26,13 +27,15 @@ def fit_lda_table(found: FoundFeatures, data: Dataset, options: Options) -> Line
 
 
 def fit_svm_table(found: FoundFeatures, data: Dataset, options: Options) -> Linear | SupportVectors:
-    return fit_svm(*data.rows(found.features).thinned()[:2])
+    features, labels, _, blocks = data.rows(found.features).thinned()
+    return fit_svm(features, labels, blocks)
 
 
 def fit_linear_svm_table(
     found: FoundFeatures, data: Dataset, options: Options
 ) -> Linear | SupportVectors:
-    return fit_svm(*data.rows(found.features).thinned()[:2], linear=True)
+    features, labels, _, blocks = data.rows(found.features).thinned()
+    return fit_svm(features, labels, blocks, linear=True)
 
 
 def fit_lda(features: Floats, labels: Ints) -> Linear:
@@ -46,18 +49,34 @@ def fit_lda(features: Floats, labels: Ints) -> Linear:
     return Linear(weights / scale, bias - weights @ (mean / scale))
 
 
-def fit_svm(features: Floats, labels: Ints, *, linear: bool = False) -> Linear | SupportVectors:
-    """One against the rest. C and γ are chosen on contiguous folds, the smoothest at a tie."""
+def fit_svm(
+    features: Floats,
+    labels: Ints,
+    groups: Ints | None = None,
+    *,
+    linear: bool = False,
+    n_repeats: int = 1,
+) -> Linear | SupportVectors:
+    """One against the rest. C and γ are chosen by validation, the smoothest at a tie."""
     settings = list(product(_SVM_PENALTIES, (0.0,) if linear else _SVM_GAMMAS))
-    accuracies, weights = np.zeros(len(settings)), balanced_weights(labels)
-    counts = np.bincount(labels)
-    if counts.min() >= 2:
-        for train, test in StratifiedKFold(min(counts.min(), 3)).split(features, labels):
-            for index, setting in enumerate(settings):
-                table = fit_svms(features[train], labels[train], *setting)
-                guesses = table_scores(table, features[test], len(counts)).argmax(axis=1)
-                accuracies[index] += weights[test] @ (guesses == labels[test])
-    return fit_svms(features, labels, *settings[int(accuracies.round(9).argmax())])
+    accuracies = validate_svms(settings, features, labels, groups, n_repeats)
+    return fit_svms(features, labels, *settings[int(accuracies.argmax())])
+
+
+def validate_svms(
+    settings: Sequence[tuple[float, float]],
+    features: Floats,
+    labels: Ints,
+    groups: Ints | None,
+    n_repeats: int = 1,
+) -> Floats:
+    """The balanced accuracy of each C and γ."""
+
+    def predict(setting: tuple[float, float], learned: Floats, truth: Ints, unseen: Floats) -> Ints:
+        table = fit_svms(learned, truth, *setting)
+        return np.asarray(table_scores(table, unseen, labels.max() + 1).argmax(axis=1))
+
+    return validate_settings(settings, predict, features, labels, groups, n_repeats)
 
 
 def fit_svms(

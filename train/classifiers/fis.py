@@ -7,14 +7,14 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_consistent_length, check_is_fitted, validate_data
 
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import FuzzyRules, GaussianRule
 from rolandic.train.classifiers.hand_made import fit_hand_made
 from rolandic.train.classifiers.scores import class_log_fulfilments
+from rolandic.train.classifiers.tuning import validate_settings
 from rolandic.train.common.found import FoundFeatures
 from rolandic.train.common.statistics import balanced_weights, fit_sharpness
 from rolandic.train.data.dataset import Dataset
@@ -23,7 +23,7 @@ from rolandic.train.options import Options
 _RADII = (1.2, 0.8, 0.5, 0.3)
 """Widest first, so that a tie goes to fewer rules."""
 _WORTH_MORE_RULES = 0.02
-"""The accuracy that a narrower radius must add."""
+"""The accuracy that a narrower radius must add; or one standard error, if that is more."""
 _MAX_CLUSTER_POINTS = 1500
 _MAX_RULES_A_CLASS = 32
 _MIN_SIGMA = 0.02
@@ -36,7 +36,7 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     radius : Cluster radius r_a, as a share of each feature's range. By default it is chosen by
-        cross-validation on contiguous folds.
+        10-fold validation, repeated `n_repeats` times with the trials shuffled.
     epochs, learning_rate : Passes of tuning, and the step of each as a share of the range.
     reject_rate : The share of training inputs that `is_outlier` rejects. By default it rejects only
         what lies well beyond them all.
@@ -53,20 +53,26 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         epochs: int = 40,
         learning_rate: float = 0.005,
         reject_rate: float | None = None,
+        *,
+        n_repeats: int = 5,
     ) -> None:
         self.radius = radius
         self.epochs = epochs
         self.learning_rate = learning_rate
         self.reject_rate = reject_rate
+        self.n_repeats = n_repeats
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """X is (n_samples, n_features)."""
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """X is (n_samples, n_features). If a trial has several rows, `groups` names each row's."""
         points, targets = validate_data(self, X, y, dtype=np.float64)
         check_classification_targets(targets)
+        check_consistent_length(points, groups)
         if not ((self.radius is None or self.radius > 0) and 0 <= (self.reject_rate or 0) < 1):
             raise ValueError("radius must be positive, and reject_rate from 0 to below 1.")
+        if self.n_repeats < 1:
+            raise ValueError("n_repeats must be 1 or more. To skip validation, give a radius.")
         self.classes_, labels = np.unique(targets, return_inverse=True)
-        self.radius_ = self.radius or self._choose_radius(points, labels)
+        self.radius_ = self.radius or self._choose_radius(points, labels, groups)
         rules = self._learn(points, labels, self.radius_, self.epochs)
         logs = class_log_fulfilments(rules, points)
         floor = outlier_floor(logs, self.reject_rate)
@@ -92,18 +98,16 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """Whether each input is far from every rule."""
         return np.asarray(self.log_fulfilment(X).max(axis=1) < self.table_.min_log_fulfilment)
 
-    def _choose_radius(self, points: Floats, labels: Ints) -> float:
-        n_folds = min(3, np.bincount(labels).min())
-        if n_folds < 2:
-            return _RADII[0]
-        weights = balanced_weights(labels)
-        accuracies = np.zeros(len(_RADII))
-        for train, test in StratifiedKFold(n_folds).split(points, labels):
-            for index, radius in enumerate(_RADII):
-                rules = self._learn(points[train], labels[train], radius, self.epochs // 4)
-                guesses = class_log_fulfilments(rules, points[test]).argmax(axis=1)
-                accuracies[index] += weights[test] @ (guesses == labels[test])
-        return _RADII[np.argmax(accuracies >= accuracies.max() - _WORTH_MORE_RULES)]
+    def _choose_radius(self, points: Floats, labels: Ints, groups: ArrayLike | None) -> float:
+        def predict(radius: float, learned: Floats, truth: Ints, unseen: Floats) -> Ints:
+            rules = self._learn(learned, truth, radius, self.epochs // 4)
+            return np.asarray(class_log_fulfilments(rules, unseen).argmax(axis=1))
+
+        trials = None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
+        accuracies = validate_settings(_RADII, predict, points, labels, trials, self.n_repeats)
+        best, n_trials = accuracies.max(), len(labels if trials is None else np.unique(trials))
+        margin = max(_WORTH_MORE_RULES, np.sqrt(best * (1 - best) / n_trials))
+        return _RADII[np.argmax(accuracies >= best - margin)]
 
     def _learn(
         self, points: Floats, labels: Ints, radius: float, epochs: int
@@ -125,14 +129,14 @@ class ChiuFIS(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
 def fit_table(found: FoundFeatures, data: Dataset, options: Options) -> FuzzyRules:
     """Learned rules, hand-made ones, or both."""
-    features, labels, *_ = data.rows(found.features).thinned()
+    features, labels, _, blocks = data.rows(found.features).thinned()
     names = [feature.name for feature in found.features]
     if options.rules_only:
         return fit_hand_made(options.rules, names, data.classes, features, labels)
-    learned = ChiuFIS(reject_rate=options.reject_rate).fit(features, labels).table_
+    learned = ChiuFIS(reject_rate=options.reject_rate, n_repeats=1).fit(features, labels, blocks)
     if options.rules:
-        return fit_hand_made(options.rules, names, data.classes, features, labels, learned)
-    return learned
+        return fit_hand_made(options.rules, names, data.classes, features, labels, learned.table_)
+    return learned.table_
 
 
 def outlier_floor(log_fulfilments: Floats, reject_rate: float | None) -> float:

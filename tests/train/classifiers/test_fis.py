@@ -17,7 +17,7 @@ def xor(seed, spread=0.12):
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 def test_it_passes_scikit_learns_estimator_checks():
-    check_estimator(ChiuFIS())
+    check_estimator(ChiuFIS(epochs=4, n_repeats=1))
 
 
 def test_clustering_finds_each_blob_once():
