@@ -23,7 +23,9 @@ def journal_regions(
     if not len(voxels):
         return []
     points = np.column_stack([evidence.inverse.voxels_m[voxels], frequencies])
-    clusters = mean_shift(points, evidence.certainties[frequencies, voxels], bandwidth)
+    # Where power rises and where it falls are two sources. In one region they would cancel.
+    signs = np.sign(evidence.scan.statistics[frequencies, voxels])
+    clusters = mean_shift(points, evidence.certainties[frequencies, voxels], bandwidth, signs)
     regions = []
     for cluster in np.unique(clusters):
         own = clusters == cluster

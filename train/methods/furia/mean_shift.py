@@ -13,12 +13,19 @@ _MAX_ITERATIONS = 100
 _CHUNK_ROWS = 64
 
 
-def mean_shift(points: Floats, weights: Floats, bandwidth: float) -> Ints:
-    """A cluster number for each point, the densest mode first. Columns are standardised here."""
+def mean_shift(
+    points: Floats, weights: Floats, bandwidth: float, signs: Floats | None = None
+) -> Ints:
+    """A cluster number for each point, the densest mode first. Columns are standardised here.
+
+    Points whose `signs`, +1 or −1, differ are never in one cluster.
+    """
     deviations = points.std(axis=0)
     points = (
         (points - points.mean(axis=0)) / np.where(deviations > 1e-12, deviations, 1) / bandwidth
     )
+    if signs is not None:  # Two bandwidths apart, so that neither side sees the other.
+        points = np.column_stack([points, signs])
     masses, mass_weights, _ = _merge(points, weights, _MERGE_CELL)
     # Points that start or arrive in one cell climb together, which saves most of the work.
     seeds, seed_weights, owners = _merge(points, weights, _START_CELL)

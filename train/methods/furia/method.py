@@ -48,7 +48,8 @@ def find_regions(
 
     furia = FuRIA(data.rate_hz, placed, max_regions=max_features or DEFAULT_FEATURES, **settings)
     settle_s = data.path.settle_hops * data.path.hop_samples / data.rate_hz
-    furia.fit_covariances(covariances, data.labels, min(settle_s, _FILTER_S), data.recordings)
+    filter_s = min(settle_s, _FILTER_S)
+    furia.fit_covariances(covariances, data.labels, filter_s, data.recordings, data.blocks)
     features = tuple(
         _feature(data, replace(region, q=to_scalp.T @ region.q @ to_scalp), number, placed)
         for number, region in enumerate(furia.regions_, 1)

@@ -51,6 +51,8 @@ class Evidence:
     design: FilterDesign
     n_permutations: int
     seed: int | None
+    blocks: Ints | None = None
+    """The trials of one block stay in one fold."""
 
     @cached_property
     def frequencies_hz(self) -> Floats:

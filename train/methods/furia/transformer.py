@@ -21,6 +21,9 @@ from rolandic.train.options import FURIA_CHOICES
 
 _FILTER_LENGTH_S = (0.25, 0.5)
 _SHORT_TRIAL_SAMPLES = 256
+# What `auto` tries. The five-step variant has no fuzzy bands.
+_FILTER_KINDS = ("fir", "iir")
+_FUZZIFICATIONS = {"journal": ("space", "frequency", "both"), "five-step": ("space",)}
 
 
 class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
@@ -37,8 +40,9 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     alpha, bandwidth : The significance threshold α and mean shift's H. Give a list, or `"auto"` for
         the paper's values, to choose by Cp. H defaults to 1.75 for two classes, and 1 for more.
     variant : `journal` or `five-step`.
-    fuzzification : `none`, `space`, `frequency` or `both`.
-    filter_kind : `fir` (windowed sinc) or `iir` (Yule-Walker).
+    fuzzification : `none`, `space`, `frequency` or `both`; or `auto` to try the last three.
+    filter_kind : `fir` (windowed sinc) or `iir` (Yule-Walker); or `auto` to try both. What is left
+        to `auto` is chosen by validated accuracy, averaged over the values of α and H.
     inverse : `sloreta` or `minimum-norm`, with `regularisation` as a share of the mean eigenvalue.
     forward : An `mne.Forward`, or its path, in place of the three-shell head.
     max_regions : Keep only this many, the most discriminant.
@@ -46,8 +50,9 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     regions_ : Each has `voxels_m`, `memberships`, `band_hz`, `band_memberships`, `filter` and `q`.
-    alpha_, bandwidth_ : The values that were used.
-    search_ : Each setting that found a region, with its `accuracy` and `cp`, the best first.
+    alpha_, bandwidth_, filter_kind_, fuzzification_ : The values that were used.
+    search_ : Each α and H that found a region, with its `accuracy` and `cp`, the best first.
+    searches_ : Such `outcomes` for each `filter_kind` and `fuzzification` tried, the best first.
     """
 
     def __init__(
@@ -102,29 +107,39 @@ class FuRIA(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         labels: Ints,
         filter_length_s: float,
         recordings: Ints | None = None,
+        blocks: Ints | None = None,
     ) -> Self:
         """Fit on trials that are known by their covariances after any filter."""
         self._check_options()
         n_taps = int(filter_length_s * self.rate_hz) // 2 * 2 + 1
-        evidence = Evidence(
-            covariances,
-            labels,
-            np.zeros_like(labels) if recordings is None else recordings,
-            Inverse(head_model(self.channels, self.forward), self.inverse, self.regularisation),
-            FilterDesign(self.filter_kind, self.rate_hz, max(n_taps, 5)),
-            self.n_permutations,
-            self.random_state,
+        inverse = Inverse(
+            head_model(self.channels, self.forward), self.inverse, self.regularisation
         )
+        evidences = [
+            Evidence(
+                covariances,
+                labels,
+                np.zeros_like(labels) if recordings is None else recordings,
+                inverse,
+                FilterDesign(kind, self.rate_hz, max(n_taps, 5)),
+                self.n_permutations,
+                self.random_state,
+                blocks,
+            )
+            for kind in (_FILTER_KINDS if self.filter_kind == "auto" else [self.filter_kind])
+        ]
+        fuzzifications = _FUZZIFICATIONS[self.variant]
         usual = 1.75 if labels.max() == 1 else 1.0
         bandwidth = usual if self.bandwidth is None else self.bandwidth
-        self.search_ = search_regions(
-            evidence,
+        self.searches_ = search_regions(
+            evidences,
+            fuzzifications if self.fuzzification == "auto" else [self.fuzzification],
             _values("alpha", self.alpha, ALPHAS, below=1),
             _values("bandwidth", bandwidth, BANDWIDTHS, below=np.inf),
             variant=self.variant,
-            fuzzification=self.fuzzification,
             max_regions=self.max_regions,
         )
+        self.filter_kind_, self.fuzzification_, self.search_ = self.searches_[0]
         self.alpha_, self.bandwidth_, self.regions_, _ = self.search_[0]
         return self
 

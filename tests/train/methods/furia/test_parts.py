@@ -112,3 +112,10 @@ def test_yule_walker_filters_are_stable(first_hz, gains, rate_hz):
     centres_hz = first_hz + np.arange(len(gains) + 1.0)
     made = FilterDesign("iir", rate_hz, rate_hz // 2 + 1)(centres_hz, np.array([1, *gains]))
     assert abs(signal.sos2zpk(made.sections)[1]).max() < 1
+
+
+def test_a_large_cluster_does_not_swallow_a_small_one_of_the_other_sign():
+    signs = np.repeat([1.0, -1.0], [500, 50])
+    points = np.random.default_rng(0).normal(size=(550, 2)) + (signs[:, np.newaxis] < 0)
+    assert len(set(mean_shift(points, np.ones(550), 2))) == 1
+    assert adjusted_rand_score(mean_shift(points, np.ones(550), 2, signs), signs) == 1

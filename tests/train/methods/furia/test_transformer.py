@@ -84,6 +84,18 @@ def test_cp_chooses_among_settings():
     assert fitted.regions_ is best.regions
 
 
+def test_validation_chooses_the_filter_and_the_fuzzification():
+    trials, labels = planted(2, channels=DEFAULT_MONTAGE, strength=1.0)
+    fitted = furia(DEFAULT_MONTAGE, filter_kind="auto", fuzzification="auto").fit(trials, labels)
+    tried = {(s.filter_kind, s.fuzzification): s.outcomes[0].accuracy for s in fitted.searches_}
+    assert len(tried) == 6
+    assert tried[fitted.filter_kind_, fitted.fuzzification_] == max(tried.values())
+    assert max(tried.values()) > min(tried.values())
+    named = furia(DEFAULT_MONTAGE, filter_kind=fitted.filter_kind_)
+    named.set_params(fuzzification=fitted.fuzzification_).fit(trials, labels)
+    np.testing.assert_array_equal(named.transform(trials), fitted.transform(trials))
+
+
 @pytest.mark.parametrize(
     ("settings", "complaint"),
     [
@@ -113,3 +125,4 @@ def test_set_iv_gives_the_papers_two_motor_regions(data):
 
     crisp = FuRIA(100, names, (0.25, 0.5), fuzzification="none").fit(*train)
     assert min(left.fitness, right.fitness) > max(region.fitness for region in crisp.regions_)
+    assert len(FuRIA(100, names, (0.25, 0.5), bandwidth=2).fit(*train).regions_) == 2
