@@ -1,15 +1,22 @@
 """Training and evaluating, for Python callers and the command line alike."""
 
+import logging
 import os
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from rolandic.edge import Model, RolandicError, load_model
 from rolandic.edge.model.commands import FALSE_PER_MINUTE_RANGE, MAX_DWELL_S, MAX_REFRACTORY_S
+from rolandic.edge.recordings import Recording
+from rolandic.edge.recordings.flags import Flags
 from rolandic.train import keywords
 from rolandic.train.analysis.evaluation import Evaluation, evaluate
 from rolandic.train.options import require_number
 from rolandic.train.pipeline import fit_model
-from rolandic.train.recordings.inputs import read_inputs
+from rolandic.train.recordings.inputs import people_in, read_inputs
+
+log = logging.getLogger(__name__)
 
 _RULE_RANGES = {
     "false_per_minute": FALSE_PER_MINUTE_RANGE,
@@ -49,6 +56,8 @@ def train_model(recordings: Any, **options: Any) -> Model:
     reference : The channels of `bandpower` and `gmdh`.
     alpha, bandwidth, variant, fuzzification, filter_kind, inverse, forward : As for `FuRIA`.
     candidates, criterion, search : For `gmdh`.
+    unified : Take each of `recordings` for a person: a folder, a recording, or a list of them.
+        `gmdh` chooses features that suit them all, and the model is fitted to the first.
 
     Returns
     -------
@@ -61,8 +70,16 @@ def train_model(recordings: Any, **options: Any) -> Model:
     """
     given = keywords.settle(options, keywords.TRAINING, "train_model")
     flags, events = keywords.take_reading_flags(given), given.pop("events", None)
+    is_unified = keywords.take_unified(given)
     checked = keywords.as_options(given)
-    return fit_model(read_inputs(recordings, events, flags), checked)
+    if not is_unified:
+        return fit_model(read_inputs(recordings, events, flags), checked)
+    if events:
+        raise RolandicError("--unified takes no --events. Give recordings that hold their markers.")
+    (wearer, own), *others = _read_people(recordings, flags).items()
+    names = ", ".join(name for name, _ in others)
+    log.info("The model is for %s, on features that also suit %s.", wearer, names)
+    return fit_model(own, replace(checked, others=dict(others)))
 
 
 def evaluate_model(
@@ -105,3 +122,16 @@ def evaluate_model(
         window_s=given.get("window_s"),
         engine=given.get("engine", "auto"),
     )
+
+
+def _read_people(people: Any, flags: Flags) -> dict[str, list[Recording]]:
+    if not isinstance(people, list | tuple) or len(people) < 2:
+        raise RolandicError("--unified needs two people or more. Give a folder for each.")
+    read = {}
+    for number, person in enumerate(people, 1):
+        name, is_path = f"person {number}", isinstance(person, str | os.PathLike)
+        files = person
+        if is_path and Path(person).is_dir():
+            [files] = people_in([Path(person)]).values()
+        read[f"{name} ({person})" if is_path else name] = read_inputs(files, None, flags)
+    return read

@@ -14,7 +14,14 @@ from rolandic.edge.recordings.markers import marker_name
 from rolandic.edge.recordings.roles import parse_columns
 from rolandic.train.classifiers.rule_file import read_rules
 from rolandic.train.data.flags import parse_window
-from rolandic.train.options import CHOICES, FURIA_CHOICES, FURIA_RANGES, Options, require_number
+from rolandic.train.options import (
+    CHOICES,
+    FURIA_CHOICES,
+    FURIA_RANGES,
+    Options,
+    require_choice,
+    require_number,
+)
 
 READING = ("classes", "window_s", "montage", "rate_hz", "events", "columns")
 _FURIA = (*FURIA_RANGES, *FURIA_CHOICES, "forward")
@@ -23,7 +30,7 @@ TRAINING = (
     *CHOICES,
     *_FURIA,
     *("electrodes", "board", "max_features", "max_electrodes", "feature_window_s", "smoothing_s"),
-    *("false_per_minute", "reject_rate", "rules", "rules_only", "profile", "budget"),
+    *("false_per_minute", "reject_rate", "rules", "rules_only", "profile", "budget", "unified"),
 )
 EVALUATING = (*READING, "engine", "false_per_minute", "dwell_s", "refractory_s")
 
@@ -52,6 +59,17 @@ def take_reading_flags(keywords: dict[str, Any]) -> Flags:
         columns=keywords.pop("columns", None),
         montage=keywords.get("montage"),
     )
+
+
+def take_unified(keywords: dict[str, Any]) -> bool:
+    """Only `gmdh` has a unified model, so that becomes the method."""
+    is_unified = keywords.pop("unified", False)
+    require_choice("unified", is_unified, (False, True))
+    if is_unified:
+        if keywords.get("method", "auto") not in ("auto", "gmdh") or keywords.get("rules_only"):
+            raise RolandicError("--unified goes with gmdh alone. Drop --method and --rules-only.")
+        keywords["method"] = "gmdh"
+    return bool(is_unified)
 
 
 def as_options(keywords: dict[str, Any]) -> Options:

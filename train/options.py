@@ -1,7 +1,7 @@
 """Everything that training can be told, checked as it is given."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,7 @@ from rolandic.train.board import find_board
 
 if TYPE_CHECKING:
     from rolandic.edge.profiling import Budget, Device
+    from rolandic.edge.recordings import Recording
     from rolandic.train.classifiers.rule_file import WrittenRule
 
 REFERENCES = ("plain", "bipolar", "average", "laplacian")
@@ -31,8 +32,8 @@ CHOICES = {
 }
 FURIA_CHOICES = {
     "variant": ("journal", "five-step"),
-    "fuzzification": ("space", "none", "frequency", "both"),
-    "filter_kind": ("fir", "iir"),
+    "fuzzification": ("space", "none", "frequency", "both", "auto"),
+    "filter_kind": ("fir", "iir", "auto"),
     "inverse": ("sloreta", "minimum-norm"),
 }
 RANGES = {
@@ -71,6 +72,8 @@ class Options:
     candidates: str = "bins"
     criterion: str = "statistical"
     search: str = "gmdh"
+    others: Mapping[str, Sequence["Recording"]] = field(default_factory=dict)
+    """For `unified`: each other person's recordings."""
     device: "Device | None" = None
     budget: "Budget | None" = None
 

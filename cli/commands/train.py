@@ -65,20 +65,36 @@ log = logging.getLogger(__name__)
     "computing on the device of --profile.",
 )
 @click.option(
-    "--alpha", type=options.Number(*FURIA_RANGES["alpha"]), help="furia: α.  [default: by Cp]"
+    "--alpha",
+    type=options.Number(*FURIA_RANGES["alpha"]),
+    help="furia: α, the significance that a voxel needs.  [default: by validation]",
 )
 @click.option(
     "--bandwidth",
     type=options.Number(*FURIA_RANGES["bandwidth"]),
-    help="furia: H.  [default: by Cp]",
+    help="furia: H, how wide a region may grow.  [default: by validation]",
 )
 @choice("--variant", FURIA_CHOICES["variant"], "furia: which paper's algorithm.")
-@choice("--fuzzification", FURIA_CHOICES["fuzzification"], "furia: what is fuzzy.")
-@choice("--filter-kind", FURIA_CHOICES["filter_kind"], "furia: windowed sinc, or Yule-Walker.")
+@choice(
+    "--fuzzification",
+    FURIA_CHOICES["fuzzification"],
+    "furia: what is fuzzy. auto tries three, and is slow.",
+)
+@choice(
+    "--filter-kind",
+    FURIA_CHOICES["filter_kind"],
+    "furia: windowed sinc, Yule-Walker, or the better.",
+)
 @choice("--inverse", FURIA_CHOICES["inverse"], "furia: the inverse solution.")
 @click.option("--forward", type=options.EXISTING_FILE, help="furia: an MNE forward solution.")
 @choice("--candidates", CHOICES["candidates"], "gmdh: Welch bins, or 2 Hz band powers.")
 @training_options.selection_options
+@click.option(
+    "--unified",
+    is_flag=True,
+    help="gmdh: each folder is a person. Choose features that suit them all, and make the model "
+    "for the first.",
+)
 def command(files: tuple[Path, ...], output: Path, **flags: Any) -> None:
     """Learn a model from one person's recordings, and say how good it is.
 

@@ -1,6 +1,8 @@
 """A few bins of each electrode's spectrum, chosen as in the GMDH paper."""
 
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,8 @@ from rolandic.train.common.found import FoundFeatures, NothingFoundError
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import band_name, band_pass
 from rolandic.train.data.scalp import derive_channels
-from rolandic.train.methods.gmdh.search import DEFAULT_FEATURES, select_features
+from rolandic.train.methods.gmdh.others import load_others
+from rolandic.train.methods.gmdh.search import DEFAULT_FEATURES, Person, select_for
 from rolandic.train.methods.recipe import Recipe
 from rolandic.train.options import Options
 
@@ -25,58 +28,64 @@ _SEGMENT_S = 0.5
 def plan(data: Dataset, options: Options) -> list[Recipe]:
     # S-dFasArt judges the subsets only where it is to run them, as it is much slower than LDA.
     is_art = options.classifier in ("sdfasart", "auto")
-    find = partial(
-        find_bins,
-        candidates=options.candidates,
-        criterion=options.criterion,
-        search=options.search,
-        reference=options.reference,
-        max_features=options.max_features,
-        judge=None if is_art else LinearDiscriminantAnalysis("lsqr", 0.05),
-    )
+    judge = None if is_art else LinearDiscriminantAnalysis("lsqr", 0.05)
+    finder = _Finder(options, judge, load_others(data, options))
     classifiers = ("sdfasart", "lda") if is_art else ("lda",)
+    variant = options.candidates + f", unified over {len(options.others) + 1}" * bool(
+        options.others
+    )
     may_adapt = options.candidates == "bands"
-    return [Recipe("gmdh", options.candidates, find, classifiers, may_adapt=may_adapt)]
+    return [Recipe("gmdh", variant, finder.find, classifiers, may_adapt=may_adapt)]
 
 
-def find_bins(
-    data: Dataset,
-    *,
-    candidates: str,
-    criterion: str,
-    search: str,
-    reference: str,
-    max_features: int | None,
-    judge: Any = None,
-) -> FoundFeatures:
-    """`candidates` are `bins` or `bands`. `judge` is the search's classifier, if not S-dFasArt."""
-    reference = "laplacian" if reference == "auto" else reference
-    make = _spectral_bin if candidates == "bins" else _narrow_band
-    # Frequency by frequency, so that each filter is run once.
-    features = [
-        make(data, channel, weights, float(frequency_hz))
-        for frequency_hz in FREQUENCIES_HZ
-        for channel, weights in derive_channels(data.electrodes, reference).items()
-    ]
-    if not features:
-        raise NothingFoundError(f"These electrodes form no {reference} channel. Drop --reference.")
-    rows = data.rows(features)
-    if judge is not None:  # Only S-dFasArt, with its memory, needs every hop.
-        rows = rows.thinned()
-    selection = select_features(
-        rows.features,
-        rows.labels,
-        rows.recordings,
-        criterion,
-        search,
-        classifier=judge,
-        max_features=max_features or DEFAULT_FEATURES,
-        min_features=FEWEST_FEATURES,
-    )
-    searched = selection.named([feature.name for feature in features])
-    return FoundFeatures(
-        tuple(features[index] for index in selection.selected), reference, searched
-    )
+class _Finder:
+    """Chooses on the wearer's trials that it is given, and on all those of any other people."""
+
+    def __init__(self, options: Options, judge: Any, others: Sequence[Dataset]) -> None:
+        self._options, self._judge, self._others = options, judge, others
+        self._reference = "laplacian" if options.reference == "auto" else options.reference
+        self._other_people = cache(self._as_people)
+
+    def find(self, data: Dataset) -> FoundFeatures:
+        options = self._options
+        shared = tuple(e for e in data.electrodes if all(e in o.electrodes for o in self._others))
+        if not shared:
+            raise NothingFoundError("No electrode works for all these people. Leave someone out.")
+        features = self._candidates(data, shared)
+        if not features:
+            raise NothingFoundError(
+                f"These electrodes form no {self._reference} channel. Drop --reference."
+            )
+        group = [self._person(data, features), *self._other_people(shared, data.adapts)]
+        most = options.max_features or DEFAULT_FEATURES
+        selection = select_for(group, options.criterion, options.search, most, FEWEST_FEATURES)
+        return FoundFeatures(
+            tuple(features[index] for index in selection.selected),
+            self._reference,
+            selection.named([feature.name for feature in features]),
+        )
+
+    def _candidates(self, data: Dataset, electrodes: Sequence[str]) -> list[Feature]:
+        """From channels of these electrodes alone, so that they are the same for every person."""
+        make = _spectral_bin if self._options.candidates == "bins" else _narrow_band
+        placing = np.eye(len(data.electrodes))[[data.electrodes.index(e) for e in electrodes]]
+        channels = derive_channels(electrodes, self._reference)
+        # Frequency by frequency, so that each filter is run once.
+        return [
+            make(data, channel, weights @ placing, float(frequency_hz))
+            for frequency_hz in FREQUENCIES_HZ
+            for channel, weights in channels.items()
+        ]
+
+    def _person(self, data: Dataset, features: Sequence[Feature]) -> Person:
+        rows = data.rows(features)
+        if self._judge is not None:  # Only S-dFasArt, with its memory, needs every hop.
+            rows = rows.thinned()
+        return Person(rows.features, rows.labels, rows.recordings, self._judge)
+
+    def _as_people(self, electrodes: Sequence[str], adapts: bool) -> list[Person]:
+        others = (replace(other, adapts=adapts).clean() for other in self._others)
+        return [self._person(other, self._candidates(other, electrodes)) for other in others]
 
 
 def _window_hops(data: Dataset) -> int:

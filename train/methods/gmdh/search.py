@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +27,7 @@ from rolandic.train.methods.gmdh.criteria import criterion_values, score, shortl
 from rolandic.train.options import CHOICES
 
 DEFAULT_FEATURES = 5
+_RHO = 0.85
 CRITERIA, SEARCHES = CHOICES["criterion"], CHOICES["search"]
 
 
@@ -53,10 +56,37 @@ class Selection:
         )
 
 
-class _Person(NamedTuple):
-    rows: Floats
-    labels: Ints
-    parts: list[Ints]
+class Person:
+    """One person's rows. What is worked out from them is kept, since folds ask for it again."""
+
+    def __init__(
+        self, rows: Floats, targets: ArrayLike, sessions: ArrayLike | None, classifier: Any
+    ) -> None:
+        names, self._labels = np.unique(np.asarray(targets), return_inverse=True)
+        if len(names) < 2:
+            raise RolandicError(f"Every row is labelled {names[0]}. Selection needs two classes.")
+        self._rows, self._classifier = standardise(rows)[0], classifier
+        self._parts = split_parts(self._labels, sessions, fewest=N_PARTS)
+        self.criterion_values = cache(self._criterion_values)
+        self.regularity = cache(self._regularity)
+
+    def _criterion_values(self, criterion: str) -> list[Floats]:
+        return criterion_values(criterion, self._rows, self._labels, self._parts)
+
+    def _regularity(self, *columns: int) -> float:
+        """The paper's RC: learn on one part, tune on a second, test on the third, in any order."""
+        rows, labels, parts = self._rows[:, columns], self._labels, self._parts
+        outcomes = []
+        if self._classifier is None:
+            for pair, member in fit_members(rows, labels, parts).items():
+                (test,) = (part for index, part in enumerate(parts) if index not in pair)
+                outcomes.append((test, member.rule_classes[winning_rules(member, rows[test])]))
+        else:
+            for test in parts:
+                train = np.sort(np.concatenate([part for part in parts if part is not test]))
+                fitted = clone(self._classifier).fit(rows[train], labels[train])
+                outcomes.append((test, fitted.predict(rows[test])))
+        return fmean(balanced_weights(labels[t]) @ (got == labels[t]) for t, got in outcomes)
 
 
 def select_features(
@@ -70,7 +100,7 @@ def select_features(
     max_features: int | None = DEFAULT_FEATURES,
     min_features: int = 1,
     people: ArrayLike | None = None,
-    rho: float = 0.85,
+    rho: float = _RHO,
 ) -> Selection:
     """Choose a few columns of X, (n_rows, n_features), whose rows are in time order.
 
@@ -97,14 +127,26 @@ def select_features(
         )
     if min_features < 1 or (max_features is not None and max_features < 1) or not 0 < rho <= 1:
         raise RolandicError("Ask for at least one feature, and a rho above 0 and at most 1.")
-    group = _split_people(X, y, sessions, people)
-    points = score([values for person in group for values in criterion_values(criterion, *person)])
+    group = _split_people(X, y, sessions, people, classifier)
+    return select_for(group, criterion, search, max_features, min_features, rho)
+
+
+def select_for(
+    group: Sequence[Person],
+    criterion: str,
+    search: str,
+    max_features: int | None,
+    min_features: int,
+    rho: float = _RHO,
+) -> Selection:
+    """Points and accuracies are pooled, so the order of the people does not matter."""
+    points = score([values for person in group for values in person.criterion_values(criterion)])
     candidates = shortlist(points, rho)
     most = min(max_features or len(candidates), len(candidates))
     fewest = min(min_features, most)
 
     def judge(columns: list[int]) -> Step:
-        return Step(columns, float(np.mean([_regularity(p, columns, classifier) for p in group])))
+        return Step(columns, fmean(person.regularity(*columns) for person in group))
 
     if search == "order":
         steps = [judge(candidates[:count]) for count in range(1, most + 1)]
@@ -115,22 +157,20 @@ def select_features(
 
 
 def _split_people(
-    X: ArrayLike, y: ArrayLike, sessions: ArrayLike | None, people: ArrayLike | None
-) -> list[_Person]:
+    X: ArrayLike,
+    y: ArrayLike,
+    sessions: ArrayLike | None,
+    people: ArrayLike | None,
+    classifier: Any,
+) -> list[Person]:
     rows, targets = check_X_y(X, y, dtype=np.float64)
     check_consistent_length(rows, sessions, people)
     rows = take_logs(rows, look_like_powers(rows))
-    owners = np.zeros(len(rows)) if people is None else np.asarray(people)
-    group = []
-    for owner in np.unique(owners):
-        own = owners == owner
-        names, labels = np.unique(targets[own], return_inverse=True)
-        if len(names) < 2:
-            raise RolandicError(f"Every row is labelled {names[0]}. Selection needs two classes.")
-        own_sessions = None if sessions is None else np.asarray(sessions)[own]
-        parts = split_parts(labels, own_sessions, fewest=N_PARTS)
-        group.append(_Person(standardise(rows[own])[0], labels, parts))
-    return group
+    owners, names = (
+        np.zeros(len(rows)) if v is None else np.asarray(v) for v in (people, sessions)
+    )
+    masks = (owners == owner for owner in np.unique(owners))
+    return [Person(rows[own], targets[own], names[own], classifier) for own in masks]
 
 
 def _grow(
@@ -144,19 +184,3 @@ def _grow(
             break
         steps.append(best)
     return steps[1:]
-
-
-def _regularity(person: _Person, columns: list[int], classifier: Any) -> float:
-    """The paper's RC: learn on one part, tune on a second, test on the third, in every order."""
-    rows, labels, parts = person.rows[:, columns], person.labels, person.parts
-    outcomes = []
-    if classifier is None:
-        for pair, member in fit_members(rows, labels, parts).items():
-            (test,) = (part for index, part in enumerate(parts) if index not in pair)
-            outcomes.append((test, member.rule_classes[winning_rules(member, rows[test])]))
-    else:
-        for test in parts:
-            train = np.sort(np.concatenate([part for part in parts if part is not test]))
-            fitted = clone(classifier).fit(rows[train], labels[train])
-            outcomes.append((test, fitted.predict(rows[test])))
-    return float(np.mean([balanced_weights(labels[t]) @ (got == labels[t]) for t, got in outcomes]))
