@@ -19,7 +19,7 @@ from rolandic.edge.model import (
     Linear,
     SupportVectors,
 )
-from rolandic.edge.model.classifiers import MIN_ACTIVATION
+from rolandic.edge.model.classifiers import ACTIVATION_FLOOR, MIN_ACTIVATION
 
 
 def table_scores(table: Classifier, features: Floats, n_classes: int) -> Floats:
@@ -34,7 +34,7 @@ def table_scores(table: Classifier, features: Floats, n_classes: int) -> Floats:
             logits = table.sharpness * class_log_fulfilments(table.rules, features)
         case ArtEnsemble():
             one_hot = np.eye(n_classes)
-            votes = sum(one_hot[m.rule_classes[winning_rules(m, features)]] for m in table.members)
+            votes = sum(one_hot[member_votes(m, features, table.exponent)] for m in table.members)
             tally = lfilter(np.ones(table.vote_hops), [1.0, 0.0], votes, axis=0)
             return np.asarray(tally / tally.sum(axis=1, keepdims=True))
     return np.asarray(softmax(logits, axis=1))
@@ -67,7 +67,7 @@ def class_log_fulfilments(
     return best
 
 
-def triangles(member: ArtMember, features: Floats) -> tuple[Floats, Floats]:
+def triangles(member: ArtMember, features: Floats, exponent: float) -> tuple[Floats, Floats]:
     """Each rule's fulfilment and its distance, both (n_rules, n_rows)."""
     fulfilment = np.ones((len(member.peak), len(features)))
     distance = np.zeros_like(fulfilment)
@@ -79,6 +79,8 @@ def triangles(member: ArtMember, features: Floats) -> tuple[Floats, Floats]:
         reach = np.maximum(offset * (1 / (low - peak)), offset * (1 / (high - peak)))
         distance += reach
         fulfilment *= 1 - np.minimum(reach, 1, out=reach)
+    if exponent != 1:
+        fulfilment = np.where(fulfilment > ACTIVATION_FLOOR, fulfilment**exponent, 0)
     return fulfilment, distance
 
 
@@ -94,6 +96,8 @@ def most_active(activation: Floats, distance: Floats) -> Ints:
     return np.asarray(winners)
 
 
-def winning_rules(member: ArtMember, features: Floats) -> Ints:
-    fulfilment, distance = triangles(member, features)
-    return most_active(activations(fulfilment, member.activation_rate), distance)
+def member_votes(member: ArtMember, features: Floats, exponent: float) -> Ints:
+    """The class of each row's winning rule."""
+    fulfilment, distance = triangles(member, features, exponent)
+    winners = most_active(activations(fulfilment, member.activation_rate), distance)
+    return np.asarray(member.rule_classes[winners])

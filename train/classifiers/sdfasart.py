@@ -85,6 +85,7 @@ class SDFasArtEnsemble(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 )
                 for member in members.values()
             ),
+            exponent_for(rows),
         )
         return self
 
@@ -104,6 +105,12 @@ def fit_table(found: FoundFeatures, data: Dataset, options: Options) -> ArtEnsem
     return (
         SDFasArtEnsemble(log_powers=False).fit(rows.features, rows.labels, rows.recordings).table_
     )
+
+
+def exponent_for(rows: Floats) -> float:
+    """The product of many triangles spans so many orders of magnitude that a few rows would rule
+    the memory. To this power, it spans as many as that of three."""
+    return min(3 / int(rows.shape[1]), 1.0)
 
 
 def look_like_powers(rows: Floats) -> Bools:
@@ -189,7 +196,7 @@ def tune(boxes: Boxes, rows: Floats, labels: Ints) -> ArtMember:
     """Choose spread and memory, then drop the rules that win wrongly more often than rightly."""
     weights, best_accuracy = balanced_weights(labels), -1.0
     for spread in _SPREADS:
-        fulfilment, distance = triangles(boxes.member(spread, 1.0), rows)
+        fulfilment, distance = triangles(boxes.member(spread, 1.0), rows, exponent_for(rows))
         for rate in _ACTIVATION_RATES:
             winners = most_active(activations(fulfilment, rate), distance)
             right = boxes.classes[winners] == labels

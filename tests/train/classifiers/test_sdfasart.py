@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from rolandic.edge.model import ArtMember
 from rolandic.train import SDFasArtEnsemble
+from rolandic.train.classifiers.scores import member_votes
 from rolandic.train.classifiers.sdfasart import Boxes, learn, split_parts, tune
 
 
@@ -52,3 +54,14 @@ def test_parts_hold_every_class_even_when_classes_come_one_after_another():
     labels = np.repeat([0, 1], 30)
     parts = split_parts(labels, labels, fewest=3)
     assert [np.bincount(labels[part]).tolist() for part in parts] == [[10, 10]] * 3
+
+
+def test_on_many_features_one_close_row_does_not_rule_the_memory():
+    rows, labels, sessions = stream(2, task_rows=10)
+    exponent = SDFasArtEnsemble().fit(np.tile(rows, 15), labels, sessions).table_.exponent
+    peaks = np.outer([0.0, 1.0], np.ones(30))
+    member = ArtMember(0.1, np.array([0, 1]), peaks - 1, peaks, peaks + 1)
+    # One row on the second rule's peak, then twenty that are nearer the first.
+    rows = np.outer([1.0] + [0.3] * 20, np.ones(30))
+    assert member_votes(member, rows, 1.0)[-1] == 1
+    assert member_votes(member, rows, exponent)[-1] == 0

@@ -14,9 +14,10 @@ from sklearn.utils.validation import check_consistent_length, check_X_y
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.findings import GmdhSearch
-from rolandic.train.classifiers.scores import winning_rules
+from rolandic.train.classifiers.scores import member_votes
 from rolandic.train.classifiers.sdfasart import (
     N_PARTS,
+    exponent_for,
     fit_members,
     look_like_powers,
     split_parts,
@@ -80,7 +81,7 @@ class Person:
         if self._classifier is None:
             for pair, member in fit_members(rows, labels, parts).items():
                 (test,) = (part for index, part in enumerate(parts) if index not in pair)
-                outcomes.append((test, member.rule_classes[winning_rules(member, rows[test])]))
+                outcomes.append((test, member_votes(member, rows[test], exponent_for(rows))))
         else:
             for test in parts:
                 train = np.sort(np.concatenate([part for part in parts if part is not test]))
