@@ -1,86 +1,97 @@
-"""PhysioNet fists against feet, each run left out, down to 4 electrodes on an emulated Cyton."""
+"""PhysioNet's left against right hand, each run left out, at 4, 8 and 64 electrodes.
 
-import json
-import subprocess
+Give people's numbers, from 1 to 5, to measure only those.
+"""
+
+import logging
 import sys
-import tempfile
-from pathlib import Path
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
+from joblib import Parallel, delayed
+from scipy.stats import sem
 from sklearn.metrics import balanced_accuracy_score
 
 from benchmarks import peers
+from benchmarks.panel import BANK_HZ
+from benchmarks.people import Person
+from benchmarks.radio import over_the_radio
 from benchmarks.real_data import physionet_file
 from benchmarks.tables import print_table
-from rolandic.edge import save_model
-from rolandic.train.analysis.evaluation import evaluate
-from rolandic.train.options import Options
-from rolandic.train.pipeline import fit_model
+from rolandic.edge.recordings import resample
 from rolandic.train.recordings import read_recording
 
-RUNS = {run: read_recording(physionet_file(run)) for run in (6, 10, 14)}
-MARKERS = {"T1": "fists", "T2": "feet"}
-WINDOW_S = (0.5, 4.1)
-ROLANDIC = (sys.executable, "-m", "rolandic.cli")
+PEOPLE, RUNS, COUNTS = (1, 2, 3, 4, 5), (4, 8, 12), (4, 8, 64)
+MARKERS, WINDOW_S = {"T1": "left", "T2": "right"}, (0.5, 4.0)
+PLAIN_PEER, BANK_PEER = "pyRiemann tangent space", "The same in six bands, each re-centred"
 
 
-def peer(run, make):
-    cut = {other: peers.epochs(recording, MARKERS, WINDOW_S) for other, recording in RUNS.items()}
-    train = [trials for other, trials in cut.items() if other != run]
-    return balanced_accuracy_score(*peers.predict(make(), train, cut[run]))
+@lru_cache(maxsize=2 * len(COUNTS) * len(RUNS))
+def epochs(run, columns, in_bands):
+    """Cached, since re-centring all the electrodes is slow, and the same for every fold."""
+    run = replace(run, samples_uv=run.samples_uv[:, columns])
+    if not in_bands:
+        return peers.epochs(run, MARKERS, WINDOW_S)
+    by_band = [peers.epochs(run, MARKERS, WINDOW_S, True, band_hz) for band_hz in BANK_HZ]
+    return np.stack([trials for trials, _ in by_band], axis=1), by_band[0][1]
 
 
-def trained_without(run, **flags):
-    others = [recording for other, recording in RUNS.items() if other != run]
-    return fit_model(others, Options(markers=MARKERS, **flags))
+def peer_accuracies(person, count):
+    """Both peers use the electrodes that pyRiemann selects on the training runs."""
+    whole = [peers.epochs(run, MARKERS, WINDOW_S) for run in person.earlier]
+    columns = tuple(peers.select_electrodes(whole, count))
+    pipelines = {PLAIN_PEER: peers.tangent_space(), BANK_PEER: peers.tangent_bank(len(BANK_HZ))}
+    for way, pipeline in pipelines.items():
+        runs = (*person.earlier, *person.later)
+        *train, test = (epochs(run, columns, way == BANK_PEER) for run in runs)
+        yield way, 100 * balanced_accuracy_score(*peers.predict(pipeline, train, test))
 
 
-def replayed(run, **flags):
-    return evaluate(trained_without(run, **flags), [RUNS[run]]).balanced_accuracy
+def through_a_cyton(person):
+    """The emulator plays the run at 250 Hz, and BrainFlow's driver reads it."""
+    model = person.train(board="cyton", max_electrodes=4, max_features=5)
+    run = resample(person.later[0], model.rate_hz)
+    return person.outcome(model, [run], [over_the_radio(model, run, "brainflow")]).accuracy
 
 
-def through_a_cyton(run, notes):
-    """`rolandic emulate` plays the run at 250 Hz, and `rolandic run` reads it through BrainFlow."""
-    model = trained_without(run, board="cyton", max_electrodes=4, max_features=5)
-    notes.append(f"Run {run}: {len(model.features)} features on {', '.join(model.electrodes)}.")
-    cues = [event for event in RUNS[run].events if event.marker in MARKERS]
-    with tempfile.TemporaryDirectory() as folder:
-        save_model(model, path := Path(folder) / "model.json")
-        playing = [*ROLANDIC, "emulate", physionet_file(run), "--model", path, "--speed", "10"]
-        with subprocess.Popen(playing, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as board:
-            try:
-                source = f"cyton:{board.stdout.readline().decode().strip()}"
-                running = [*ROLANDIC, "run", path, "--source", source, "--duration", "124.6"]
-                lines = subprocess.run(running, capture_output=True, check=True).stdout.splitlines()
-            finally:
-                board.terminate()
-    scored = [hop for hop in map(json.loads, lines) if hop["scores"]]
-    times_s = np.array([hop["sample"] for hop in scored]) / model.rate_hz
-    scores = np.array([list(hop["scores"].values()) for hop in scored])
-    guesses = []
-    for cue in cues:
-        since_s = times_s - cue.sample / RUNS[run].rate_hz
-        inside = (WINDOW_S[0] + model.span_hops * model.hop_s <= since_s) & (since_s <= WINDOW_S[1])
-        guesses.append(model.classes[scores[inside].mean(axis=0).argmax()])
-    return balanced_accuracy_score([MARKERS[cue.marker] for cue in cues], guesses)
+def accuracies(person):
+    for count in COUNTS:
+        for way, accuracy in peer_accuracies(person, count):
+            yield (count, way), accuracy
+        yield (count, "`auto`"), person.outcome(person.train(max_electrodes=count)).accuracy
+        if count == 4:
+            yield (count, "`auto`, 5 features, emulated Cyton"), through_a_cyton(person)
 
 
-def rows(notes):
-    ways = {
-        "MNE CSP + LDA, 64 electrodes": lambda run: peer(run, peers.csp_lda),
-        "pyRiemann tangent space, 64": lambda run: peer(run, peers.tangent_space),
-        "pyRiemann, 4 selected": lambda run: peer(run, lambda: peers.tangent_space(4)),
-        "`bandpower`": lambda run: replayed(run, method="bandpower"),
-        "`auto`": replayed,
-        "`auto`, 4 electrodes, emulated Cyton": lambda run: through_a_cyton(run, notes),
-    }
-    for way, score in ways.items():
-        scores = [100 * score(run) for run in RUNS]
-        yield way, *scores, float(np.mean(scores))
+def measure(number):
+    """By number of electrodes and way: the mean accuracy over the runs, each left out in turn."""
+    logging.disable(logging.WARNING)
+    runs, folds = [read_recording(physionet_file(run, number)) for run in RUNS], []
+    for left_out in runs:
+        others = [run for run in runs if run is not left_out]
+        folds.append(dict(accuracies(Person(f"S{number}", MARKERS, WINDOW_S, others, [left_out]))))
+    return {key: np.mean([fold[key] for fold in folds]) for key in folds[0]}
+
+
+def lead(own, other):
+    """The paired difference, with its standard error over people."""
+    if own is other:
+        return ""
+    return f"{np.mean(own - other):+.1f}" + (f" ± {sem(own - other):.1f}" if len(own) > 1 else "")
+
+
+def main(people):
+    results = Parallel(2)(map(delayed(measure), people))
+    by_person = {key: np.array([result[key] for result in results]) for key in results[0]}
+    rows = []
+    for (count, way), own in by_person.items():
+        leads = (lead(own, by_person[count, peer]) for peer in (PLAIN_PEER, BANK_PEER))
+        rows.append((count, way, *own, own.mean(), *leads))
+    header = ("Electrodes", "Way", *(f"S{number}" for number in people), "Mean")
+    header += ("Against pyRiemann", "Against six bands")
+    print_table("Balanced accuracy, %, on 45 trials a person", header, rows)
 
 
 if __name__ == "__main__":
-    notes = []
-    header = ("Way", *(f"Run {run}" for run in RUNS), "Mean")
-    print_table("Balanced accuracy, %, on the 15 trials of the run left out", header, rows(notes))
-    print("", *notes, sep="\n")
+    main([int(number) for number in sys.argv[1:]] or PEOPLE)

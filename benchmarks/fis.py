@@ -93,9 +93,10 @@ def classifiers(rows, labels):
 
         return run
 
-    learned = ChiuFIS().fit(rows, labels).table_
+    fis = ChiuFIS().fit(rows, labels)
+    learned = fis.table_
     written = read_rules(Path(__file__).parents[1] / "examples" / "hands.rules")
-    print(f"The FIS has {len(learned.rules)} rules.")
+    print(f"The FIS has {len(learned.rules)} rules, of radius {fis.radius_:g}.")
     network = MLPClassifier(activation="logistic", solver="lbfgs", max_iter=5000, random_state=0)
     return {
         "FIS": fuzzy(learned),

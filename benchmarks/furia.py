@@ -1,8 +1,12 @@
-"""FuRIA on BCI Competition II set IV, beside the papers' tables."""
+"""FuRIA on BCI Competition II set IV, beside the papers' tables.
+
+Fuzzy bands are slow to tune, so where H gives many regions they are left blank. `--whole` fills
+them in, which takes about ten minutes more.
+"""
 
 import resource
+import sys
 import time
-from itertools import product
 
 import numpy as np
 
@@ -32,18 +36,20 @@ PAPER_BY_BANDWIDTH = [
     (2, 73.2, 76.6, 82, 78.2),
     (2, 73.4, 76.2, 82, 78.6),
 ]
+PAPER_REPEATS = 10
+"""Of the SVM's 10-fold validation. The 120 models of the grid get one."""
 NAMES, (TRIALS, LABELS), (TEST_TRIALS, TEST_LABELS) = set_iv()
 
 
 def fit(**settings):
-    started = time.perf_counter()
+    started = time.process_time()
     furia = FuRIA(100, NAMES, (0.25, 0.5), **settings).fit(TRIALS, LABELS)
-    return furia, time.perf_counter() - started
+    return furia, time.process_time() - started
 
 
-def accuracy(furia, regions, linear=False):
+def accuracy(furia, regions, linear=False, n_repeats=1):
     train, test = (region_features(regions, furia.covariances(x)) for x in (TRIALS, TEST_TRIALS))
-    svm = fit_svm(train, LABELS.astype(int), linear=linear)
+    svm = fit_svm(train, LABELS.astype(int), linear=linear, n_repeats=n_repeats)
     return 100 * float(np.mean(table_scores(svm, test, 2).argmax(axis=1) == TEST_LABELS))
 
 
@@ -59,33 +65,49 @@ def single_models():
         ("Journal, α = 0.05, H = 1.75", "84", {}),
         ("The same, Yule-Walker filters", "-", {"filter_kind": "iir"}),
         ("The same, minimum norm", "-", {"inverse": "minimum-norm"}),
+        (
+            "Filter and fuzzification by validation",
+            "84",
+            {"filter_kind": "auto", "fuzzification": "auto"},
+        ),
         ("α and H by Cp", "84", {"alpha": "auto", "bandwidth": "auto"}),
         ("Five-step, linear SVM", "85-86", {"variant": "five-step", "alpha": 0.01, "bandwidth": 2}),
     ]:
         furia, seconds = fit(**settings)
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-        score = accuracy(furia, furia.regions_, linear="variant" in settings)
-        chosen = f"{furia.alpha_:g}, {furia.bandwidth_:g}"
+        score = accuracy(furia, furia.regions_, "variant" in settings, PAPER_REPEATS)
+        chosen = (
+            f"{furia.alpha_:g}, {furia.bandwidth_:g}, {furia.filter_kind_}, {furia.fuzzification_}"
+        )
         yield name, chosen, describe(furia.regions_), score, paper, seconds, peak_mb
 
 
 def grid():
     """(alphas, bandwidths, 5): the number of features, then each fuzzification's accuracy."""
-    results = np.zeros((len(ALPHAS), len(BANDWIDTHS), 5))
+    results = np.full((len(ALPHAS), len(BANDWIDTHS), 5), np.nan)
     for column, fuzzification in enumerate(FUZZIFICATIONS, 1):
-        furia, _ = fit(alpha="auto", bandwidth="auto", fuzzification=fuzzification)
-        found = {(outcome.alpha, outcome.bandwidth): outcome.regions for outcome in furia.search_}
-        for (i, alpha), (j, bandwidth) in product(enumerate(ALPHAS), enumerate(BANDWIDTHS)):
-            regions = found[alpha, bandwidth]
-            results[i, j, [0, column]] = len(regions), accuracy(furia, regions)
+        is_quick = fuzzification in ("none", "space")
+        bandwidths = [h for h in BANDWIDTHS if h > 1 or is_quick or "--whole" in sys.argv]
+        furia, _ = fit(alpha="auto", bandwidth=bandwidths, fuzzification=fuzzification)
+        for alpha, bandwidth, regions, _ in furia.search_:
+            cell = results[ALPHAS.index(alpha), BANDWIDTHS.index(bandwidth)]
+            cell[[0, column]] = len(regions), accuracy(furia, regions)
     return results
 
 
 def main():
-    started = time.perf_counter()
+    started = time.process_time()
     n_voxels = len(head_model(NAMES).voxels_m)
-    print(f"The head of {n_voxels} voxels took {time.perf_counter() - started:.1f} s.")
-    header = ("Model", "α, H", "Regions", "Test %", "Paper", "Fit, s", "Peak MB so far")
+    print(f"The head of {n_voxels} voxels took {time.process_time() - started:.1f} s.")
+    header = (
+        "Model",
+        "α, H, filter, fuzzy",
+        "Regions",
+        "Test %",
+        "Paper",
+        "Fit, CPU s",
+        "Peak MB so far",
+    )
     print_table("Single models (100 test trials)", header, single_models())
     results = grid()
     for name, values, ours, paper in [
@@ -93,7 +115,13 @@ def main():
         ("H", BANDWIDTHS, results.mean(axis=0), PAPER_BY_BANDWIDTH),
     ]:
         rows = [
-            (f"{value:g}", *(f"{a:.1f} ({b:.1f})" for a, b in zip(mine, theirs, strict=True)))
+            (
+                f"{value:g}",
+                *(
+                    f"{a:.1f} ({b:.1f})".replace("nan ", "")
+                    for a, b in zip(mine, theirs, strict=True)
+                ),
+            )
             for value, mine, theirs in zip(values, ours, paper, strict=True)
         ]
         header = (name, "Features", *(kind.capitalize() for kind in FUZZIFICATIONS))

@@ -50,9 +50,9 @@ def selections(subjects):
     for criterion, search in product(("statistical", "fuzzy"), ("order", "gmdh")):
         chosen, seconds = [], []
         for train, _ in subjects:
-            started = time.perf_counter()
+            started = time.process_time()
             chosen.append(select_features(*train, criterion, search).selected)
-            seconds.append(time.perf_counter() - started)
+            seconds.append(time.process_time() - started)
         yield f"{criterion} + {search}", chosen, max(seconds)
     yield "all 96", [list(range(96))] * len(subjects), "-"
     pooled = [np.concatenate(part) for part in zip(*(train for train, _ in subjects), strict=True)]
@@ -73,5 +73,5 @@ def rows():
 
 if __name__ == "__main__":
     header = ("Selection", "Features of 2; 3", "Subjects 2, 3", "Mean", "Paper")
-    header += ("Memory cleared", "LDA", "LDA, cleared", "Selecting, s")
+    header += ("Memory cleared", "LDA", "LDA, cleared", "Selecting, CPU s")
     print_table("Test accuracy, %. Features are numbered from 1, as in the paper.", header, rows())

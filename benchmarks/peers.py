@@ -22,10 +22,14 @@ def csp_lda():
     return make_pipeline(mne.decoding.CSP(6, reg="oas"), LinearDiscriminantAnalysis())
 
 
-def tangent_space(n_electrodes=None):
-    selection = [ElectrodeSelection(n_electrodes)] if n_electrodes else []
-    classifier = LogisticRegression(max_iter=1000)
-    return make_pipeline(Covariances("oas"), *selection, TangentSpace(), classifier)
+def tangent_space():
+    return make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression(max_iter=1000))
+
+
+def select_electrodes(train, count):
+    """The columns that pyRiemann keeps, from a list of (trials, classes)."""
+    trials, classes = (np.concatenate(part) for part in zip(*train, strict=True))
+    return ElectrodeSelection(count).fit(Covariances("oas").transform(trials), classes).subelec_
 
 
 def tangent_bank(n_bands):

@@ -14,8 +14,8 @@ def daisy_files(person):
     return sorted((DATA / "daisy" / person).glob("*.fif"))
 
 
-def physionet_file(run):
-    return DATA / "physionet" / f"S001R{run:02}.edf"
+def physionet_file(run, person=1):
+    return DATA / "physionet" / f"S{person:03}R{run:02}.edf"
 
 
 def set_iv():
