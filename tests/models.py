@@ -14,6 +14,7 @@ from rolandic.edge.model import (
     BandPower,
     CommandRule,
     ComparisonRule,
+    Decimator,
     Detector,
     Fir,
     FuzzyRules,
@@ -31,7 +32,7 @@ from rolandic.edge.model import (
 )
 
 ELECTRODES = ("C3", "C4", "Cz", "FC3", "FC4", "CP3", "CP4", "Pz")
-FEATURE_KINDS = ("sos", "fir", "bins", "mixed")
+FEATURE_KINDS = ("sos", "fir", "bins", "mixed", "slow")
 CLASSIFIER_KINDS = ("linear", "svm", "fis", "hand_made", "sdfasart")
 
 
@@ -52,6 +53,14 @@ def butter(low_hz, high_hz, rate_hz):
     return Sos(signal.butter(4, (low_hz, high_hz), "band", fs=rate_hz, output="sos"))
 
 
+def slow_butter(low_hz, high_hz, rate_hz):
+    """After a decimator that keeps 4 samples a hop."""
+    hop_samples = round(rate_hz / 16)
+    factor = next(f for f in range(max(hop_samples // 4, 2), 99) if hop_samples % f == 0)
+    decimator = Decimator(factor, signal.firwin(hop_samples + 1, 28, fs=rate_hz))
+    return Sos(butter(low_hz, high_hz, rate_hz / factor).sections, decimator)
+
+
 def make_features(kind, n_electrodes, rate_hz, rng):
     def q(rank):
         factor = rng.normal(size=(n_electrodes, rank))
@@ -64,6 +73,8 @@ def make_features(kind, n_electrodes, rate_hz, rng):
     fir = Fir(signal.firwin(25, (14, 30), pass_zero=False, fs=rate_hz))
     mu = BandPower("mu", (8, 13), 16, butter(8, 13, rate_hz), q(n_electrodes))
     beta = BandPower("beta", (16, 24), 16, butter(16, 24, rate_hz), q(n_electrodes))
+    if kind == "slow":
+        return tuple(replace(f, filter=slow_butter(*f.band_hz, rate_hz)) for f in (mu, beta))
     return {
         "sos": (mu, beta),
         "fir": (
@@ -149,6 +160,8 @@ def make_model(
     centre = np.array(
         [np.median(reference_feature(f, like, hop_samples, pole, rate_hz)[32:]) for f in made]
     )
+    if features == "slow":
+        band = slow_butter(8, 30, rate_hz)
     stand_in = StandIn(1, np.eye(n)[0] * (0.0 if adapts else 0.5), np.full(len(made), 0.05))
     parts = {
         "rate_hz": rate_hz,
@@ -161,7 +174,7 @@ def make_model(
         "classifier": make_classifier(classifier, centre, len(classes), rng),
         "gate": Gate(185_000.0, 1e-3, band, 10 * level_uv, 8, stand_ins=(stand_in,)),
         "policy": Policy(0.25, 1.3 / len(classes), 1.15 / len(classes)),
-        "adaptation": Adaptation(960) if adapts else None,
+        "adaptation": Adaptation(960, turn_hops=3 if features == "slow" else 1) if adapts else None,
     }
     return Model(**parts | changes)
 
@@ -170,16 +183,18 @@ def full_model(features="sos", classifier="linear", *, adapts=False, like=None, 
     """With all that `train` adds: a gate for no EEG, early scores, a detector, a W a band."""
     like = eeg_like(20) if like is None else like
     model = make_model(features, classifier, adapts=adapts, like=like, **changes)
-    size, rng = model.hop_samples, np.random.default_rng(1)
-    band = signal.sosfilt(model.gate.band.sections, like - like[0], axis=0)
-    usual = UsualSignal.of(band[: len(band) // size * size].reshape(-1, size, like.shape[1]))
+    size, rows, rng = model.hop_samples, model.gate_rows, np.random.default_rng(1)
+    band = signal.sosfilt(model.gate.band.sections, decimated(model.gate.band, like, size), axis=0)
+    usual = UsualSignal.of(band[: len(band) // rows * rows].reshape(-1, rows, like.shape[1]))
     gate = replace(
         model.gate,
         eeg=eeg_limits([usual]),
         least_window_hops=6,
         start_rms_uv=30 * usual.levels_uv.max(),
     )
-    adaptation = Adaptation(960, True, model.classes[-1:]) if adapts else None
+    adaptation = (
+        Adaptation(960, True, model.classes[-1:], 3 if rows < size else 1) if adapts else None
+    )
     model = replace(model, gate=gate, adaptation=adaptation)
 
     decoder, rows = Decoder(model, "numpy"), []
@@ -196,9 +211,24 @@ def full_model(features="sos", classifier="linear", *, adapts=False, like=None, 
     return replace(model, commands=CommandRule(0.15, 0.4, detector))
 
 
+def decimated(band, samples_uv, hop_samples):
+    """What the filter's sections are given, from a level of zero."""
+    if not getattr(band, "decimator", None):
+        return samples_uv - samples_uv[0]
+    factor, rows = band.decimator.factor, hop_samples // band.decimator.factor
+    kept = signal.lfilter(band.decimator.taps, 1, samples_uv - samples_uv[0], axis=0)
+    kept = kept[factor - 1 :: factor]
+    return np.vstack([0 * kept[:rows], kept[rows:] - kept[rows - 1]])
+
+
 def reference_feature(feature, samples_uv, hop_samples, offset_pole, rate_hz):
     """A feature at every hop, from its definition and SciPy alone. NaN until a window is full."""
-    clean = signal.lfilter([1, -1], [1, -offset_pole], samples_uv - samples_uv[0], axis=0)
+    band = getattr(feature, "filter", None)
+    kept, stride = decimated(band, samples_uv, hop_samples), band.stride if band else 1
+    clean, hop_samples = (
+        signal.lfilter([1, -1], [1, -(offset_pole**stride)], kept, axis=0),
+        hop_samples // stride,
+    )
     ends = range(hop_samples, len(clean) + 1, hop_samples)
     if isinstance(feature, SpectralBin):
         size, stride = feature.segment_samples, feature.stride_hops * hop_samples

@@ -1,6 +1,6 @@
 """A whole hop of a linear filter as one matrix product.
 
-Each function gives M such that M @ [state; steps] = [next state; outputs], where `steps` are the
+A filter's M is such that M @ [state; steps] = [next state; outputs], where `steps` are the
 hop's differences x[n] − x[n−1]. A state of zeros is the steady state of a constant input, however
 large. Each M is found by running the recursion once on symbols, the rows of an identity matrix.
 """
@@ -8,11 +8,12 @@ large. Each M is found by running the recursion once on symbols, the rows of an 
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.model import Filter, Fir
+from rolandic.edge.model import Decimator, Filter, Fir
 
 
 def filter_matrix(band: Filter, offset_pole: float, hop_samples: int) -> Floats:
-    """The outputs are the hop's filtered samples."""
+    """The outputs are the hop's filtered samples. If it has a decimator, the steps are that's."""
+    offset_pole, hop_samples = offset_pole**band.stride, hop_samples // band.stride
     if isinstance(band, Fir):
         state, history = _history(len(band.taps) - 1, offset_pole, hop_samples)
         windows = np.lib.stride_tricks.sliding_window_view(history, len(band.taps), axis=0)
@@ -49,3 +50,11 @@ def _history(n_past: int, offset_pole: float, hop_samples: int) -> tuple[Floats,
     for row in range(n_states, len(history)):
         history[row] += offset_pole * history[row - 1]
     return history[-n_states:], history
+
+
+def decimator_matrix(decimator: Decimator, hop_samples: int) -> Floats:
+    """M @ steps is the steps between kept samples: this hop's, then its part of the next's."""
+    weights = np.convolve(decimator.taps, np.ones(decimator.factor))
+    kept = np.arange(decimator.factor - 1, 2 * hop_samples, decimator.factor)
+    lags = kept[:, np.newaxis] - np.arange(hop_samples)
+    return np.where((lags >= 0) & (lags < len(weights)), weights.take(lags, mode="clip"), 0.0)

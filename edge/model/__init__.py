@@ -11,7 +11,15 @@ from rolandic.edge.model.classifiers import (
     SupportVectors,
 )
 from rolandic.edge.model.commands import CommandRule, Detector, OperatingPoint, Thresholds
-from rolandic.edge.model.features import BandPower, Feature, Filter, Fir, Sos, SpectralBin
+from rolandic.edge.model.features import (
+    BandPower,
+    Decimator,
+    Feature,
+    Filter,
+    Fir,
+    Sos,
+    SpectralBin,
+)
 from rolandic.edge.model.file import load_model, save_model
 from rolandic.edge.model.gate import EegLimits, Gate, StandIn
 from rolandic.edge.model.model import Adaptation, Model, Policy, Training
@@ -24,6 +32,7 @@ __all__ = [
     "Classifier",
     "CommandRule",
     "ComparisonRule",
+    "Decimator",
     "Detector",
     "EegLimits",
     "Feature",

@@ -24,16 +24,44 @@ _RANK_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
+class Decimator:
+    """A low-pass FIR filter, of whose output one sample in `factor` is kept.
+
+    It gives nothing in the first hop after a restart, when it could not yet stop mains hum.
+    """
+
+    factor: int
+    taps: Floats
+
+    @property
+    def key(self) -> bytes:
+        return f"1 in {self.factor}".encode() + self.taps.tobytes()
+
+    def check(self, hop_samples: int) -> None:
+        require_between("the decimator's factor", self.factor, 2, hop_samples)
+        require(hop_samples % self.factor == 0, "the decimator's factor does not divide a hop")
+        require_between("the number of the decimator's taps", len(self.taps), 1, hop_samples + 1)
+        require_shape("the decimator's taps", self.taps, len(self.taps))
+
+
+@dataclass(frozen=True, eq=False)
 class Sos:
     """An IIR filter as second-order sections in SciPy's layout: b0 b1 b2 1 a1 a2."""
 
     kind: ClassVar[str] = "sos"
     sections: Floats
+    decimator: Decimator | None = None
+    """If there is one it comes first, and the sections run at its lower rate."""
+
+    @property
+    def stride(self) -> int:
+        """How many samples go in for each that comes out."""
+        return self.decimator.factor if self.decimator else 1
 
     @property
     def key(self) -> bytes:
         """Equal for filters that are equal."""
-        return b"sos" + self.sections.tobytes()
+        return b"sos" + self.sections.tobytes() + (self.decimator.key if self.decimator else b"")
 
     def check(self) -> None:
         require_between("the number of filter sections", len(self.sections), 1, MAX_SECTIONS)
@@ -48,6 +76,7 @@ class Fir:
     """An FIR filter. `taps[0]` weighs the newest sample."""
 
     kind: ClassVar[str] = "fir"
+    stride: ClassVar[int] = 1
     taps: Floats
 
     @property
@@ -159,6 +188,11 @@ class SpectralBin:
 
 
 Feature = BandPower | SpectralBin
+
+
+def stride_of(feature: Feature) -> int:
+    """Above 1 if the feature takes the decimator's output."""
+    return feature.filter.stride if isinstance(feature, BandPower) else 1
 
 
 def reach_hops(feature: Feature, hop_samples: int) -> int:

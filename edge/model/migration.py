@@ -29,6 +29,7 @@ def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
         n_electrodes, adaptation = len(content["electrodes"]), content["adaptation"]
         step_uv = _STEP_IN_FLAT_LIMITS * float(content["gate"]["flat_uv"])
         gate = content["gate"] | {
+            "band": _at_full_rate(content["gate"]["band"]),
             "least_window_hops": None,
             "start_rms_uv": min(100 * step_uv, 1e12),
             "eeg": {
@@ -40,7 +41,11 @@ def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
             "hum_uv": 0.0,
         }
         if adaptation is not None:
-            adaptation = adaptation | {"per_band": False, "rest_classes": []}
+            adaptation = adaptation | {"per_band": False, "rest_classes": [], "turn_hops": 1}
+        features = [
+            f | {"filter": _at_full_rate(f["filter"])} if "filter" in f else f
+            for f in content["features"]
+        ]
         classifier = content["classifier"]
         if classifier["kind"] == "sdfasart":
             classifier = classifier | {"exponent": 1.0}
@@ -48,7 +53,11 @@ def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
     except (KeyError, TypeError, ValueError, OverflowError):
         raise InvalidModelError("one of its parts is missing or wrong") from None
     parts = {"gate": gate, "classifier": classifier, "adaptation": adaptation, "training": training}
-    return content | parts | {"commands": encode(CommandRule())}
+    return content | parts | {"features": features, "commands": encode(CommandRule())}
+
+
+def _at_full_rate(band: Any) -> Any:
+    return band | {"decimator": None} if "sections" in band else band
 
 
 def _findings(findings: Any) -> Any:

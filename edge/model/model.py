@@ -20,7 +20,15 @@ from rolandic.edge.model.checks import (
 )
 from rolandic.edge.model.classifiers import Classifier
 from rolandic.edge.model.commands import CommandRule
-from rolandic.edge.model.features import Feature, SpectralBin, least_window_hops
+from rolandic.edge.model.features import (
+    BandPower,
+    Decimator,
+    Feature,
+    Sos,
+    SpectralBin,
+    least_window_hops,
+    stride_of,
+)
 from rolandic.edge.model.findings import Findings
 from rolandic.edge.model.gate import Gate
 
@@ -51,9 +59,12 @@ class Adaptation:
     """Whether each filter has a W of its own. If not, they share that of the gate's band."""
     rest_classes: tuple[str, ...] = ()
     """Learning slows during a long run of one class, unless it is one of these."""
+    turn_hops: int = 1
+    """Each W learns from one hop in this many. They take turns, which evens out the work."""
 
     def check(self, classes: tuple[str, ...]) -> None:
         require_between("memory_hops", self.memory_hops, 64, MAX_COUNT_HOPS)
+        require_between("turn_hops", self.turn_hops, 1, 16)
         require(set(self.rest_classes) <= set(classes), "a class of rest is unknown")
 
 
@@ -137,6 +148,21 @@ class Model:
             self.adaptation.check(self.classes)
             has_bins = any(isinstance(feature, SpectralBin) for feature in self.features)
             require(not has_bins, "spectral bins cannot adapt")
+            is_alike = all(stride_of(f) == self.gate.band.stride for f in self.features)
+            require(is_alike or not self.adaptation.per_band, "whitened bands differ in rate")
+        require(len(self._decimators()) <= 1, "the filters have different decimators")
+        if self.decimator:
+            self.decimator.check(self.hop_samples)
+
+    def _decimators(self) -> list[Decimator]:
+        bands = [self.gate.band, *(f.filter for f in self.features if isinstance(f, BandPower))]
+        used = [band.decimator for band in bands if isinstance(band, Sos) and band.decimator]
+        return list({decimator.key: decimator for decimator in used}.values())
+
+    @property
+    def decimator(self) -> Decimator | None:
+        """The one that is shared by all the filters that have one."""
+        return next(iter(self._decimators()), None)
 
     def with_commands(
         self,
@@ -157,6 +183,11 @@ class Model:
     @property
     def hop_s(self) -> float:
         return self.hop_samples / self.rate_hz
+
+    @property
+    def gate_rows(self) -> int:
+        """How many samples a hop has in the gate's band, and in any that a whitener follows."""
+        return self.hop_samples // self.gate.band.stride
 
     @property
     def span_hops(self) -> int:

@@ -89,7 +89,7 @@ def _fit(candidate: Candidate, data: Dataset, options: Options) -> FinalFit:
     final = Fitted(features, table, worn, every_trial)
     left_out = replay_fits(every_trial, candidate.fits, sharpness, policy, span_hops)
     learned = replay_fits(every_trial, [final], 1.0, policy, span_hops)
-    detector = fit_detector(worn, features)
+    detector = fit_detector(worn, features, table)
     most_delay_s = options.budget.delay_s if options.budget else None
     rule = set_command_rule(
         every_trial, left_out, learned, detector, options.false_per_minute, most_delay_s

@@ -13,7 +13,7 @@ from rolandic.edge.model import Adaptation, Feature, Filter
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.recordings import Recording
 from rolandic.train.common.statistics import thin
-from rolandic.train.data.filters import MOTOR_HZ, Band, band_pass
+from rolandic.train.data.filters import Band
 from rolandic.train.data.hops import Hops
 from rolandic.train.data.rest import Rest, find_rest
 from rolandic.train.data.session import Session
@@ -41,10 +41,14 @@ class TrainingRecordings:
         return Hops(self.recordings[index], electrodes, self.path)
 
     def _session(
-        self, index: int, electrodes: tuple[str, ...], whitened_hz: tuple[Band, ...]
+        self, index: int, electrodes: tuple[str, ...], own_bands_hz: tuple[Band, ...] | None
     ) -> Session:
-        whitened = [band_pass(band_hz, self.path.rate_hz) for band_hz in whitened_hz]
-        return Session(self.hops(index, electrodes), self.path, whitened)
+        """None does not adapt, and no bands of its own share one whitener."""
+        hops, path = self.hops(index, electrodes), self.path
+        if own_bands_hz is None:
+            return Session(hops, path)
+        own_bands = [path.band_pass(band_hz) for band_hz in own_bands_hz]
+        return Session(hops, path, path.adaptation(len(own_bands)), own_bands)
 
 
 class Rows(NamedTuple):
@@ -80,7 +84,7 @@ class Dataset:
         if not self.adapts:
             return None
         resting = tuple(filter(means_rest, self.classes))
-        return Adaptation(self.path.memory_hops, bool(self.own_bands_hz), resting)
+        return self.path.adaptation(len(self.own_bands_hz), resting)
 
     @property
     def path(self) -> SignalPath:
@@ -122,9 +126,9 @@ class Dataset:
         return replace(self, trials=kept)
 
     def sessions(self) -> Iterator[tuple[Session, list[Trial]]]:
-        whitened_hz = (self.own_bands_hz or (MOTOR_HZ,)) if self.adapts else ()
+        own_bands_hz = self.own_bands_hz if self.adapts else None
         for index, trials in groupby(self.trials, lambda trial: trial.recording):
-            yield self.source.session(index, self.electrodes, whitened_hz), list(trials)
+            yield self.source.session(index, self.electrodes, own_bands_hz), list(trials)
 
     def owned_hops(self, index: int) -> Bools:
         """A recording's hops whose nearest trial is here. Folds thus share out the pauses too."""
@@ -149,7 +153,17 @@ class Dataset:
 
     def covariances(self, band: Filter) -> Floats:
         """(n_trials, n_electrodes, n_electrodes): a trial's mean mᵀQm is ⟨Q, its covariance⟩."""
-        return np.array([c for s, trials in self.sessions() for c in s.covariances(band, trials)])
+        matrices = []
+        for session, trials in self.sessions():
+            matrices += session.covariances(band, trials, self._whole(trials[0].recording))
+        return np.array(matrices)
+
+    def _whole(self, index: int) -> Iterator[Trial]:
+        """All of a recording's trials with this window, whichever fold they are in."""
+        window_s = self.window_s if self.latest_s else None  # Only a guess is ever moved.
+        for trial in self.source.trials:
+            if trial.recording == index:
+                yield trial.moved_to(window_s, self.rate_hz) if window_s else trial
 
     def usual_covariance(self, band: Filter) -> Floats:
         """Of the signal as recorded, with trace n_electrodes. Loud trials weigh no more."""

@@ -7,7 +7,7 @@ from scipy import signal
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.hum import MAINS_HZ
-from rolandic.edge.model import Filter, Fir, Sos
+from rolandic.edge.model import Decimator, Filter, Fir, Sos
 
 Band = tuple[float, float]
 MU_HZ: Band = (8.0, 13.0)
@@ -17,14 +17,59 @@ _HARMLESS_GAIN = 1e-4
 """It leaves 0.1 µV of a millivolt of hum."""
 _NOTCH_WIDTH_HZ = 15.0
 """Wide, so that it is still deep when the grid's frequency has wandered."""
+_LEAST_SLOW_RATE_HZ = 62.5
+_SLOW_PASS_HZ, _SLOW_STOP_HZ = 28.0, 44.0
+"""Between them, weak gamma folds onto high beta. A sharper decimator would add delay, and gained
+nothing on the panel's training recordings."""
+_HIGHEST_SLOW_HZ = 32.0
+_HUM_WANDER_HZ = 0.15
+_STOP_WEIGHT, _HARMONIC_WEIGHT, _HUM_WEIGHT = 3.0, 300.0, 1e4
+
+
+def decimation(rate_hz: float) -> int:
+    """The most samples, of which one is enough for the motor rhythms."""
+    return max(int(rate_hz // _LEAST_SLOW_RATE_HZ), 1)
+
+
+@cache
+def make_decimator(rate_hz: float, hop_samples: int) -> Decimator | None:
+    """A hop long, by least squares, with its zeros at the mains frequencies and their doubles."""
+    if decimation(rate_hz) == 1:
+        return None
+    grid_hz = np.linspace(0, rate_hz / 2, 2000)
+    tones_hz = [hz for hz in (*MAINS_HZ, *(2 * hz for hz in MAINS_HZ)) if hz < rate_hz / 2]
+    hum_hz = np.add.outer(tones_hz, (-_HUM_WANDER_HZ, _HUM_WANDER_HZ)).ravel()
+    hz = np.r_[grid_hz, hum_hz]
+    weights = np.r_[
+        (grid_hz <= _SLOW_PASS_HZ) + _STOP_WEIGHT * (grid_hz >= _SLOW_STOP_HZ),
+        np.where(hum_hz < max(MAINS_HZ) + 1, _HUM_WEIGHT, _HARMONIC_WEIGHT),
+    ]
+    waves = np.cos(2 * np.pi * np.outer(hz, np.arange(hop_samples + 1) - hop_samples / 2) / rate_hz)
+    taps = np.linalg.lstsq(waves * weights[:, np.newaxis], weights * (hz <= _SLOW_PASS_HZ), None)[0]
+    return Decimator(decimation(rate_hz), taps)
+
+
+@cache
+def slow_band_pass(band_hz: Band, rate_hz: float, decimator: Decimator | None) -> Sos:
+    """`band_pass`, after the decimator if that lets the band through."""
+    if decimator is None or band_hz[1] > _HIGHEST_SLOW_HZ:
+        return band_pass(band_hz, rate_hz)
+    slow_hz = rate_hz / decimator.factor
+    if band_hz[1] < 0.49 * slow_hz:
+        return Sos(_butterworth(band_hz, slow_hz), decimator)
+    return Sos(signal.butter(4, band_hz[0], "highpass", fs=slow_hz, output="sos"), decimator)
 
 
 @cache
 def band_pass(band_hz: Band, rate_hz: float) -> Sos:
-    """A Butterworth filter. Narrow bands get a lower order, which halves their ringing."""
+    """A Butterworth filter at the full rate, which stops mains hum."""
+    return _notched(Sos(_butterworth(band_hz, rate_hz)), rate_hz)
+
+
+def _butterworth(band_hz: Band, rate_hz: float) -> Floats:
+    """Narrow bands get a lower order, which halves their ringing."""
     order = 2 if band_hz[1] - band_hz[0] < 4 else 4
-    sections = signal.butter(order, band_hz, "bandpass", fs=rate_hz, output="sos")
-    return _notched(Sos(sections), rate_hz)
+    return np.asarray(signal.butter(order, band_hz, "bandpass", fs=rate_hz, output="sos"))
 
 
 def without_hum(band: Filter, rate_hz: float) -> Filter:
@@ -52,7 +97,7 @@ def _notched(band: Sos, rate_hz: float) -> Sos:
 
 
 def apply_filter(band: Filter, samples: Floats, axis: int = 0) -> Floats:
-    """Filter from rest."""
+    """Filter from rest. If the filter has a decimator, the samples are those that it kept."""
     if isinstance(band, Sos):
         return np.asarray(signal.sosfilt(band.sections, samples, axis=axis))
     last = np.moveaxis(samples, axis, -1)

@@ -1,18 +1,23 @@
 """A recording cut into hops and checked for contact, exactly as the decoder does it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import signal
 
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.electrodes import find_electrodes
 from rolandic.edge.engines.numpy_engine.contact import Contact
-from rolandic.edge.model import Filter
+from rolandic.edge.model import Decimator, Filter
 from rolandic.edge.recordings import Recording
 from rolandic.train.data.filters import apply_filter
 from rolandic.train.data.signal_path import SignalPath
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
 
 
 class Hops:
@@ -40,20 +45,49 @@ class Hops:
             else:
                 age, hop[...], self.faulty[index, contact.faulty] = 0, 0, True
             self.ages[index] = age
-        ends = np.flatnonzero((self.ages > 0) & (np.append(self.ages[1:], 0) <= 1)) + 1
-        self._runs = list(map(slice, np.flatnonzero(self.ages == 1), ends))
-        for run in self._runs:
-            steps = self.offset_free[run]
-            summed = signal.lfilter([1], [1, -path.offset_pole], np.concatenate(steps), axis=0)
-            steps[...] = summed.reshape(steps.shape)
+        lasts = np.flatnonzero((self.ages > 0) & (np.append(self.ages[1:], 0) <= 1))
+        self._runs = [
+            lasts[self.ages[lasts] == length, np.newaxis] + np.arange(1 - length, 1)
+            for length in np.unique(self.ages[lasts])
+        ]
+        self._slow, self._offset_pole = self.offset_free, path.offset_pole
+        if path.decimator:
+            self._slow = self._decimated(self.offset_free, path.decimator)
+            self._sum_steps(self._slow, path.offset_pole**path.decimator.factor)
+        self._sum_steps(self.offset_free, path.offset_pole)
 
     def filtered(self, band: Filter) -> Floats:
-        """(n_hops, hop_samples, n_electrodes)"""
-        hops: Floats = np.zeros_like(self.offset_free)
-        for run in self._runs:
-            part = self.offset_free[run]
-            hops[run] = apply_filter(band, part.reshape(-1, part.shape[2])).reshape(part.shape)
-        return hops
+        """(n_hops, the samples that the filter keeps of each, n_electrodes)"""
+        hops = self._slow if band.stride > 1 else self.offset_free
+        return self._by_run(hops, np.zeros_like(hops), partial(apply_filter, band, axis=1))
+
+    def steps(self) -> NDArray[np.float32]:
+        """What `offset_free` was summed from, as the C core takes it."""
+        undo = partial(signal.lfilter, [1, -self._offset_pole], [1], axis=1)
+        return self._by_run(self.offset_free, np.zeros(self.offset_free.shape, np.float32), undo)
+
+    def _sum_steps(self, hops: Floats, pole: float) -> None:
+        self._by_run(hops, hops, partial(signal.lfilter, [1], [1, -pole], axis=1))
+
+    def _decimated(self, steps: Floats, decimator: Decimator) -> Floats:
+        (n_hops, size, n_electrodes), factor = steps.shape, decimator.factor
+
+        def decimate(runs: Floats) -> Floats:
+            # The zero in front makes the kept sample the last of each `factor`.
+            weights = np.r_[0, np.convolve(decimator.taps, np.ones(factor))]
+            kept = signal.upfirdn(weights, runs, down=factor, axis=1)
+            return np.asarray(kept[:, 1 : 1 + runs.shape[1] // factor])
+
+        slow = self._by_run(steps, np.zeros((n_hops, size // factor, n_electrodes)), decimate)
+        slow[self.ages == 1] = 0
+        return slow
+
+    def _by_run(self, hops: Floats, out: _Array, change: Callable[[Floats], Floats]) -> _Array:
+        """`change` takes all the runs of one length, as (n_runs, n_samples, n_electrodes)."""
+        for runs in self._runs:
+            signals = hops[runs].reshape(len(runs), -1, hops.shape[2])
+            out[runs] = change(signals).reshape(*runs.shape, *out.shape[1:])
+        return out
 
 
 def _cut(recording: Recording, hop_samples: int) -> tuple[Ints, Bools, Bools]:

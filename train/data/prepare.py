@@ -14,10 +14,9 @@ from rolandic.edge.model.checks import MAX_CLASSES, MAX_ELECTRODES
 from rolandic.edge.recordings import Recording, resample
 from rolandic.train.data.copies import refuse_copies
 from rolandic.train.data.dataset import Dataset, TrainingRecordings
-from rolandic.train.data.hops import Hops
 from rolandic.train.data.losses import radio_advice
 from rolandic.train.data.named_electrodes import with_electrodes
-from rolandic.train.data.signal_path import SignalPath, choose_signal_path
+from rolandic.train.data.signal_path import choose_signal_path
 from rolandic.train.data.spiking import spoilt_shares
 from rolandic.train.data.trials import (
     REACTION_S,
@@ -73,16 +72,10 @@ def prepare(
     trials = [replace(trial, recording=used.index(trial.recording)) for trial in trials]
 
     path = choose_signal_path(recordings, trials, feature_window_s)
-    electrodes = _live_electrodes(recordings, path)
+    source = TrainingRecordings(recordings, path, markers, trials)
+    electrodes = _live_electrodes(source)
     refuse_copies(recordings, electrodes)
-    data = Dataset(
-        TrainingRecordings(recordings, path, markers, trials),
-        classes,
-        electrodes,
-        tuple(trials),
-        window_s,
-        latest_s,
-    )
+    data = Dataset(source, classes, electrodes, tuple(trials), window_s, latest_s)
     clean = data.clean().trials
     if len(clean) < _ENOUGH_CLEAN_SHARE * len(trials):
         data = replace(data, electrodes=_steady_electrodes(recordings, trials, electrodes))
@@ -157,8 +150,8 @@ def _require_trials(
             )
 
 
-def _live_electrodes(recordings: Sequence[Recording], path: SignalPath) -> tuple[str, ...]:
-    first = recordings[0]
+def _live_electrodes(source: TrainingRecordings) -> tuple[str, ...]:
+    recordings, first = source.recordings, source.recordings[0]
     shared = [name for name in first.channels if all(name in r.channels for r in recordings)]
     if not shared:
         listing = "; ".join(f"{r.name} has {', '.join(r.channels[:8])}" for r in recordings[:3])
@@ -173,8 +166,8 @@ def _live_electrodes(recordings: Sequence[Recording], path: SignalPath) -> tuple
             "Leave some out with - in --montage."
         )
     dead: dict[str, str] = {}
-    for recording in recordings:
-        for name in _dead_electrodes(recording, shared, path):
+    for index, recording in enumerate(recordings):
+        for name in _dead_electrodes(source, index, tuple(shared)):
             dead.setdefault(name, recording.name)
     if len(dead) == len(shared):
         raise RolandicError(
@@ -188,12 +181,12 @@ def _live_electrodes(recordings: Sequence[Recording], path: SignalPath) -> tuple
     return tuple(name for name in shared if name not in dead)
 
 
-def _dead_electrodes(recording: Recording, names: list[str], path: SignalPath) -> list[str]:
-    hops = Hops(recording, names, path)
+def _dead_electrodes(source: TrainingRecordings, index: int, names: tuple[str, ...]) -> list[str]:
+    hops, path = source.hops(index, names), source.path
     dead = list(compress(names, hops.faulty.sum(axis=0) > _DEAD_SHARE * len(hops.faulty)))
-    others = [name for name in names if name not in dead]
+    others = tuple(name for name in names if name not in dead)
     if dead and others:  # One faulty electrode blanks the hop for all of them.
-        hops = Hops(recording, others, path)
+        hops = source.hops(index, others)
     settled = hops.filtered(path.band)[hops.ages > path.settle_hops]
     return dead + (list(compress(others, UsualSignal.of(settled).shorted)) if len(settled) else [])
 

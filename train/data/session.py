@@ -1,39 +1,28 @@
 """One recording through the decoder's signal path, with its filters run all at once by SciPy."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.eeg_limits import UsualSignal, eeg_limits
-from rolandic.edge.engines.numpy_engine.monitor import Monitor
 from rolandic.edge.engines.numpy_engine.powers import group_by_filter
-from rolandic.edge.engines.numpy_engine.whitening import Whitener
-from rolandic.edge.model import BandPower, Feature, Filter, Gate
+from rolandic.edge.model import Adaptation, BandPower, Feature, Filter, Gate
 from rolandic.edge.model.features import POWER_FLOOR, reach_hops
 from rolandic.train.data.hops import Hops
 from rolandic.train.data.signal_path import SignalPath
 from rolandic.train.data.trials import Trial
+from rolandic.train.data.watching import Watched, watch
 
 ARTEFACT_RATIO = 10.0
 """A hop this many times an electrode's usual amplitude is an artefact."""
 _START_RATIO = 3 * ARTEFACT_RATIO
 """The same for the first seconds of a model that adapts, which may meet any level."""
-_KEPT_FILTERS = 8
-
-
-class _Watched(NamedTuple):
-    """What the decoder's monitor made of each hop."""
-
-    filled: Ints
-    """How many hops of settled EEG end here without a break."""
-    loud: Bools
-    whiteners: Floats
-    """(n_whiteners, n_hops, n_electrodes, n_electrodes): each Wᵀ."""
+_KEPT_FILTERS = 3
+_KEPT_FEATURE_SETS = 12
 
 
 class Session:
@@ -43,19 +32,23 @@ class Session:
         self,
         hops: Hops,
         path: SignalPath,
-        whitened: Sequence[Filter] = (),
+        adaptation: Adaptation | None = None,
+        own_bands: Sequence[Filter] = (),
         gate: Gate | None = None,
     ) -> None:
-        """`whitened` are the bands that have a whitener. Any other band is seen through the first.
+        """`own_bands` each have a whitener. Any other is seen through the first, or a shared one.
 
         Without a model's `gate`, the signal is judged by what is usual in this recording.
         """
         self.path, self.hops, self.ends = path, hops, hops.ends
-        self._whitened, self._gate = list(whitened), gate
-        self._covariances: dict[tuple[bytes, int, int], Floats] = {}
+        self._adaptation, self._gate = adaptation, gate
+        self._followed = (list(own_bands) or [path.band]) if adaptation else []
+        self._covariances: dict[bytes, dict[tuple[int, int], Floats]] = {}
         self._filtered: dict[bytes, Floats] = {}
         self._lock = threading.RLock()
         self.clean_hops = lru_cache(self._clean_hops)
+        self._features = lru_cache(_KEPT_FEATURE_SETS)(self._measure)
+        self._trial_hops = cache(self._find_trial_hops)
 
     @cached_property
     def usual(self) -> UsualSignal:
@@ -64,6 +57,9 @@ class Session:
 
     def trial_hops(self, trial: Trial, span_hops: int, *, clean: bool = True) -> Ints:
         """The hops in a trial that have scores, and whose windows hold only its class."""
+        return self._trial_hops(trial, span_hops, clean)
+
+    def _find_trial_hops(self, trial: Trial, span_hops: int, clean: bool) -> Ints:
         hops = hops_within(self.ends, trial, span_hops * self.path.hop_samples)
         usable = self.clean_hops(span_hops) if clean else self.scored_hops(span_hops)
         return np.asarray(hops[usable[hops]])
@@ -75,23 +71,31 @@ class Session:
         """The share of each hop's window that holds signal."""
         return np.minimum(self._watched.filled / span_hops, 1)
 
-    def covariances(self, band: Filter, trials: Sequence[Trial]) -> list[Floats]:
-        """Of each trial's filtered signal, artefacts left out."""
-        key = band.key
-        for trial in trials:
-            if (key, trial.start, trial.stop) not in self._covariances:
-                samples = self.trial_signal(trial, band)
-                covariance = samples.T @ samples / max(len(samples), 1)
-                self._covariances[key, trial.start, trial.stop] = covariance
-        return [self._covariances[key, trial.start, trial.stop] for trial in trials]
+    def covariances(
+        self, band: Filter, trials: Sequence[Trial], later: Iterable[Trial] = ()
+    ) -> list[Floats]:
+        """Of each trial's filtered signal, artefacts left out.
 
-    def trial_signal(self, trial: Trial, band: Filter | None = None) -> Floats:
-        """(n_samples, n_electrodes) of a trial's clean hops, filtered or just free of offset."""
-        hops = self.hops.offset_free if band is None else self.filtered(band)
+        Those that will be wanted `later` are worked out too, so that the signal need not be kept.
+        """
+        known = self._covariances.setdefault(band.key, {})
+        if any((trial.start, trial.stop) not in known for trial in trials):
+            hops = self.filtered(band)
+            for trial in {*trials, *later}:
+                samples = hops[self._trial_hops(trial, 1, True)].reshape(-1, hops.shape[2])
+                known[trial.start, trial.stop] = samples.T @ samples / max(len(samples), 1)
+        return [known[trial.start, trial.stop] for trial in trials]
+
+    def trial_signal(self, trial: Trial) -> Floats:
+        """(n_samples, n_electrodes) of a trial's clean hops, free of offset."""
+        hops = self.hops.offset_free
         return hops[self.trial_hops(trial, 1)].reshape(-1, hops.shape[2])
 
     def features(self, features: Sequence[Feature]) -> Floats:
         """(n_hops, n_features). Only the rows in `scored_hops` mean anything."""
+        return self._features(tuple(features))
+
+    def _measure(self, features: tuple[Feature, ...]) -> Floats:
         values = np.empty((len(self.ends), len(features)))
         for group in group_by_filter(features):
             factors = [features[index].spatial_filters() for index in group]
@@ -100,19 +104,19 @@ class Session:
             for index, own in zip(group, np.split(squares, edges, axis=1), strict=True):
                 means = self._window_means(features[index], own.sum(axis=1))
                 values[:, index] = np.log(means + POWER_FLOOR)
+        values.flags.writeable = False  # It is shared.
         return values
 
     def filtered(self, band: Filter) -> Floats:
-        """(n_hops, hop_samples, n_electrodes), whitened if the session adapts."""
+        """As `Hops.filtered`, and whitened if the session adapts."""
         with self._lock:
             hops = self._filtered.pop(band.key, None)
             if hops is None:
                 hops = self.hops.filtered(band)
-                if keys := [whitened.key for whitened in self._whitened]:
-                    index = keys.index(band.key) if band.key in keys else 0
-                    hops = np.asarray(hops @ self._watched.whiteners[index])
+                if keys := [followed.key for followed in self._followed]:
+                    self._watched.whiten(hops, keys.index(band.key) if band.key in keys else 0)
             self._filtered[band.key] = hops  # Last, as the most recently used.
-            if len(self._filtered) > _KEPT_FILTERS:
+            if len(self._filtered) > max(_KEPT_FILTERS, len(self._followed)):
                 del self._filtered[next(iter(self._filtered))]
             return self._filtered[band.key]
 
@@ -130,8 +134,8 @@ class Session:
         size = self.path.hop_samples
         if isinstance(feature, BandPower):
             signals = self.filtered(feature.filter).reshape(-1, len(spatial)) @ spatial
-            by_hop = signals.reshape(len(self.ends), size, -1)
-            return np.asarray(np.einsum("hts,hts->hs", by_hop, by_hop) / size)
+            by_hop = signals.reshape(len(self.ends), size // feature.filter.stride, -1)
+            return np.asarray(np.einsum("hts,hts->hs", by_hop, by_hop) / by_hop.shape[1])
         length = feature.segment_samples
         signals = self.hops.offset_free.reshape(-1, len(spatial)) @ spatial
         padded = np.pad(signals, ((length, 0), (0, 0)))
@@ -146,29 +150,13 @@ class Session:
         return np.asarray(self.scored_hops(span_hops) & ~is_spoilt)
 
     @cached_property
-    def _watched(self) -> _Watched:
-        """From the decoder's own monitor. Whiteners are not held during a long run of one class."""
-        path, band = self.path, self.hops.filtered(self.path.band)
-        n_hops, size, n = band.shape
-        followed = list(map(self.hops.filtered, self._whitened))
-        whiteners = [Whitener(path.memory_hops, size, n) for _ in followed]
-        gate = self._gate or usual_gate(path, [self.usual], adapts=bool(whiteners))
-        monitor = Monitor(gate, size, path.window_hops, whiteners)
-        filled = 0
-        watched = _Watched(
-            np.zeros(n_hops, dtype=np.int64),
-            np.zeros(n_hops, dtype=bool),
-            np.zeros((len(whiteners), n_hops, n, n)),
+    def _watched(self) -> Watched:
+        adapts = self._adaptation is not None
+        gate = self._gate or usual_gate(self.path, [self.usual], adapts=adapts)
+        # A model's own gate is given in order to check an engine, so the C core takes no part.
+        return watch(
+            self.hops, self.path, gate, self._adaptation, self._followed, native=not self._gate
         )
-        for hop in np.flatnonzero(self.hops.ages).tolist():
-            if self.hops.ages[hop] == 1:
-                monitor.restart()
-            for whitener, matrices in zip(whiteners, watched.whiteners, strict=True):
-                matrices[hop] = whitener.matrix.T
-            monitor.watch(band[hop], [hops[hop] for hops in followed], self.hops.lost_shares[hop])
-            filled = watched.filled[hop] = filled + 1 if monitor.filled_hops else 0
-            watched.loud[hop] = monitor.spoilt_hops == path.window_hops
-        return watched
 
 
 def usual_gate(path: SignalPath, recordings: Sequence[UsualSignal], *, adapts: bool) -> Gate:

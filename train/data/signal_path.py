@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.model import Gate, Sos
-from rolandic.edge.model.checks import MAX_HOP_SAMPLES
+from rolandic.edge.model import Adaptation, Decimator, Gate, Sos
 from rolandic.edge.recordings import Recording
-from rolandic.train.data.filters import MOTOR_HZ, band_pass
+from rolandic.train.data.filters import MOTOR_HZ, Band, decimation, make_decimator, slow_band_pass
 from rolandic.train.data.trials import Trial
 
 log = logging.getLogger(__name__)
@@ -22,6 +21,10 @@ _ADAPTATION_MEMORY_S = 60.0
 _OFFSET_CORNER_HZ = 0.5
 _SETTLE_S = 0.75
 """Long enough for the jump of tens of mV with which a Daisy's stream starts."""
+_SETTLE_SHARE, _LEAST_SETTLE_S = 1 / 16, 0.25
+"""Trials that come already cut have no time to spare. The gate still waits while filters ring."""
+_LEAST_TURN_HOPS = 3
+"""Neighbouring hops of a narrow band say much the same, so a whitener can pass over most."""
 _CYTON_RAIL_UV = 187_500.0
 
 
@@ -40,10 +43,19 @@ class SignalPath:
     least_window_hops: int
     memory_hops: int
     """Of adaptation."""
+    decimator: Decimator | None
 
     @property
     def hop_s(self) -> float:
         return self.hop_samples / self.rate_hz
+
+    def band_pass(self, band_hz: Band) -> Sos:
+        return slow_band_pass(band_hz, self.rate_hz, self.decimator)
+
+    def adaptation(self, n_bands: int, rest_classes: tuple[str, ...] = ()) -> Adaptation:
+        """With a whitener for each of `n_bands`, or with a shared one if that is 0."""
+        turn_hops = max(n_bands, _LEAST_TURN_HOPS)
+        return Adaptation(self.memory_hops, n_bands > 0, rest_classes, turn_hops)
 
     def gate(self, artefact_rms: Floats) -> Gate:
         limits = (self.rail_uv, self.flat_uv, self.band, artefact_rms, self.settle_hops)
@@ -54,12 +66,13 @@ def choose_signal_path(
     recordings: Sequence[Recording], trials: Sequence[Trial], feature_window_s: float | None
 ) -> SignalPath:
     rate_hz = recordings[0].rate_hz
-    hop_samples = min(round(rate_hz / HOPS_A_SECOND), MAX_HOP_SAMPLES)
-    hop_s = hop_samples / rate_hz
+    hop_samples = decimation(rate_hz) * round(rate_hz / HOPS_A_SECOND / decimation(rate_hz))
+    hop_s, decimator = hop_samples / rate_hz, make_decimator(rate_hz, hop_samples)
     # Trials that were saved one by one must each hold the filters' settling and a window.
     lengths = np.array([s.stop - s.start for r in recordings for s in r.stretches(hop_samples)])
     stretch_hops = int(np.median(np.repeat(lengths, lengths // hop_samples + 1))) // hop_samples
-    settle_hops = max(min(round(_SETTLE_S / hop_s), stretch_hops // 2), 1)
+    settle_s = np.clip(_SETTLE_SHARE * stretch_hops * hop_s, _LEAST_SETTLE_S, _SETTLE_S)
+    settle_hops = max(min(round(settle_s / hop_s), stretch_hops // 2), 1)
     # One hop less than a trial, so that a window fits wherever the hops fall.
     trial_hops = int(np.quantile([t.stop - t.start for t in trials], 0.25)) // hop_samples - 1
     room_hops = max(min(trial_hops, stretch_hops - settle_hops), 1)
@@ -75,12 +88,13 @@ def choose_signal_path(
         offset_pole=math.exp(-2 * math.pi * _OFFSET_CORNER_HZ / rate_hz),
         rail_uv=rail_uv,
         flat_uv=max(step_uv / 2000, 1e-12),
-        band=band_pass(MOTOR_HZ, rate_hz),
+        band=slow_band_pass(MOTOR_HZ, rate_hz, decimator),
         settle_hops=settle_hops,
         window_hops=window_hops,
         # Half the window, but no less than the second that a spectral bin may need.
         least_window_hops=min(max(-(-window_hops // 2), math.ceil(1 / hop_s)), window_hops),
         memory_hops=round(_ADAPTATION_MEMORY_S / hop_s),
+        decimator=decimator,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.train.common.statistics import centre_by_recording, f_statistic
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import BETA_HZ, MU_HZ, band_pass
+from rolandic.train.data.filters import BETA_HZ, MU_HZ
 from rolandic.train.data.scalp import derive_channels, motor_prior
 
 _STEP_S = 0.5
@@ -36,7 +36,7 @@ def _strength(data: Dataset, window_s: tuple[float, float]) -> float:
         return 0.0
     statistics = []
     for band_hz in (MU_HZ, BETA_HZ):
-        covariances = data.covariances(band_pass(band_hz, data.rate_hz))
+        covariances = data.covariances(data.path.band_pass(band_hz))
         for reference in ("plain", "laplacian"):
             weights = np.array(list(derive_channels(data.electrodes, reference).values()))
             powers = np.einsum("tec,ce->tc", covariances @ weights.T, weights)

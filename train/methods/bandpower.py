@@ -12,7 +12,7 @@ from rolandic.edge.model.findings import BandScan
 from rolandic.train.common.found import FoundFeatures, NothingFoundError
 from rolandic.train.common.statistics import f_statistic
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import Band, band_name, band_pass
+from rolandic.train.data.filters import Band, band_name
 from rolandic.train.data.scalp import derive_channels, motor_prior
 from rolandic.train.methods.recipe import FEW_FEATURES, Recipe
 from rolandic.train.options import REFERENCES, Options
@@ -52,7 +52,7 @@ def find_band_powers(
 ) -> FoundFeatures:
     """Take each channel's most reactive mu and beta band, and keep the few that add most."""
     covariances = np.stack(
-        [data.covariances(band_pass((hz - 1, hz + 1), data.rate_hz)) for hz in SCAN_HZ], axis=1
+        [data.covariances(data.path.band_pass((hz - 1, hz + 1))) for hz in SCAN_HZ], axis=1
     )
     results = []
     for scheme in REFERENCES if reference == "auto" else (reference,):
@@ -69,7 +69,7 @@ def find_band_powers(
             f"{c.channel} {band_name(c.band_hz)}",
             c.band_hz,
             data.path.window_hops,
-            band_pass(c.band_hz, data.rate_hz),
+            data.path.band_pass(c.band_hz),
             np.outer(c.weights, c.weights),
         )
         for c in chosen

@@ -168,7 +168,7 @@ class _Calibration:
         wanted = [evidence.thresholds(false_per_minute, margin) for evidence in self._evidence]
         idle, busy = np.max(wanted, axis=0).tolist()
         busy = min(busy, idle)
-        shares = [evidence.shares_above(busy - HYSTERESIS) for evidence in self._evidence]
+        shares = [evidence.shares_above(idle - HYSTERESIS) for evidence in self._evidence]
         idle_share, busy_share = max(idle for idle, _ in shares), shares[0][1]
         return Thresholds(idle, busy, idle_share, max(busy_share, idle_share + _LEAST_BUSY_GAP))
 

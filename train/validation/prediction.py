@@ -39,12 +39,13 @@ def predict(model: Model, recording: Recording) -> tuple[Ints, Floats]:
         model.span_hops,
         model.least_window_hops,
         adaptation.memory_hops if adaptation else 0,
+        model.decimator,
     )
-    whitened: list[Filter] = [gate.band] if adaptation else []
+    own_bands: list[Filter] = []
     if adaptation and adaptation.per_band:
         filters = (f.filter for f in model.features if isinstance(f, BandPower))
-        whitened = list({band.key: band for band in filters}.values())
-    session = Session(Hops(recording, model.electrodes, path), path, whitened, gate)
+        own_bands = list({band.key: band for band in filters}.values())
+    session = Session(Hops(recording, model.electrodes, path), path, adaptation, own_bands, gate)
     rate, n_classes = model.policy.smoothing_rate, len(model.classes)
     return session.ends, hop_scores(session, model.features, model.classifier, n_classes, rate)
 

@@ -1,7 +1,7 @@
 """Whole recordings as the decoder would see them, each hop judged by the fit that owns it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.ndimage import minimum_filter1d
@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.engines.numpy_engine.commander import (
+    HYSTERESIS,
     NONE,
-    Commander,
     CommandSettings,
     choose_label,
 )
@@ -35,28 +35,62 @@ class ReplayedRecording:
     labels: Ints
     evidence: Floats
     """(n_hops, n_classes): the detector's values, or NaN where the fold had no detector."""
+    _smoothed: dict[float, Floats] = field(default_factory=dict)
+
+    def smoothed(self, rate: float) -> Floats:
+        """The evidence as a decoder gathers it. NaN where it has none."""
+        if rate not in self._smoothed:
+            smoothed = self._smoothed[rate] = np.full_like(self.evidence, np.nan)
+            for run in self._runs():
+                smoothed[run] = lfilter([rate], [1, rate - 1], self.evidence[run], axis=0)
+        return self._smoothed[rate]
 
     def gathered_evidence(self, rate: float, dwell_hops: int) -> tuple[Floats, Floats]:
         """The smoothed evidence, and the level that it has kept for the whole of the dwell."""
-        smoothed, lasting = np.full((2, *self.evidence.shape), np.nan)
-        hops = np.flatnonzero(self.clean & ~np.isnan(self.evidence[:, 0]))
-        for run in filter(len, np.split(hops, np.flatnonzero(np.diff(hops) > 1) + 1)):
-            smoothed[run] = lfilter([rate], [1, rate - 1], self.evidence[run], axis=0)
+        smoothed, lasting = self.smoothed(rate), np.full_like(self.evidence, np.nan)
+        for run in self._runs():
             lasting[run] = minimum_filter1d(
                 smoothed[run], dwell_hops + 1, axis=0, mode="nearest", origin=dwell_hops // 2
             )
         return smoothed, lasting
 
+    def _runs(self) -> Iterator[Ints]:
+        hops = np.flatnonzero(self.clean & ~np.isnan(self.evidence[:, 0]))
+        return filter(len, np.split(hops, np.flatnonzero(np.diff(hops) > 1) + 1))
+
     def commanded(self, settings: CommandSettings) -> Commanded:
-        commander, commands = Commander(settings), []
-        evidence = np.nan_to_num(self.evidence, nan=-1e6).tolist()
-        for is_clean, label, values in zip(self.clean, self.labels.tolist(), evidence, strict=True):
-            if is_clean:
-                commander.step(label, values)
-            else:
-                commander.pass_over()
-            commands.append(commander.command)
-        return Commanded(self.ends, np.array(commands, dtype=np.int64), self.rest)
+        """What a `Commander` gives hop by hop."""
+        hops, labels = np.arange(len(self.ends)), np.where(self.clean, self.labels, NONE)
+        smoothed = np.nan_to_num(self.smoothed(settings.evidence_rate), nan=-np.inf)
+        surplus = smoothed[hops, labels] - self._thresholds(settings, smoothed)
+        surplus[~np.array(settings.needs_evidence)[labels]] = np.inf
+        held = np.where(surplus >= -HYSTERESIS, labels, NONE)
+        firing = np.where(surplus >= 0, labels, NONE)
+        ready = hops[(firing != NONE) & (hops - _run_starts(firing) >= settings.dwell_hops)]
+        starts = _run_starts(held)
+        commands, at = np.full(len(hops), NONE), 0
+        while at < len(ready):
+            stop = starts.searchsorted(starts[ready[at]], "right")
+            commands[ready[at] : stop] = labels[ready[at]]
+            at = int(ready.searchsorted(max(stop, ready[at] + settings.refractory_hops)))
+        return Commanded(self.ends, commands, self.rest)
+
+    def _thresholds(self, settings: CommandSettings, smoothed: Floats) -> Floats:
+        limits, rate = settings.thresholds, settings.activity_rate
+        strongest = smoothed[self.clean].max(axis=1, where=settings.needs_evidence, initial=-np.inf)
+        activity = np.zeros(len(smoothed))
+        # Each hop is judged by the activity before it.
+        activity[self.clean] = lfilter(
+            [0, rate], [1, rate - 1], strongest > limits.idle - HYSTERESIS
+        )
+        shares = (limits.idle_share, limits.busy_share)
+        return np.asarray(np.interp(activity, shares, (limits.idle, limits.busy)))
+
+
+def _run_starts(values: Ints) -> Ints:
+    """For each item, where its run of equal ones began."""
+    changes = np.diff(values, prepend=values[:1]) != 0
+    return np.asarray(np.maximum.accumulate(np.where(changes, np.arange(len(values)), 0)))
 
 
 Replayed = dict[int, ReplayedRecording]
@@ -78,7 +112,7 @@ def replay_fits(
             np.full((len(ends), n_classes), np.nan),
         )
     for features, table, train, test in fits:
-        detector, span_hops = fit_detector(train, features), span_of(features, data.path)
+        detector, span_hops = fit_detector(train, features, table), span_of(features, data.path)
         for session, trials in test.sessions():
             replayed = recordings[trials[0].recording]
             own = test.owned_hops(trials[0].recording) & session.clean_hops(span_hops)

@@ -9,7 +9,7 @@ from rolandic.edge.model import Feature
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.train.common.statistics import centre_by_recording, f_statistic
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import BETA_HZ, MU_HZ, Band, band_pass
+from rolandic.train.data.filters import BETA_HZ, MU_HZ, Band
 from rolandic.train.data.patterns import scalp_patterns
 
 _OTHER_BANDS_HZ = {"eye movement": (1.0, 4.0), "muscle tension": (35.0, 45.0)}
@@ -61,6 +61,6 @@ def _by_band(data: Dataset, best: Feature, n_blocks: int) -> Iterator[str]:
 def _effect(data: Dataset, feature: Feature, band_hz: Band) -> float:
     """The F statistic of the feature's spatial filter in another band."""
     factor = feature.spatial_filters()
-    powers = np.tensordot(data.covariances(band_pass(band_hz, data.rate_hz)), factor @ factor.T)
+    powers = np.tensordot(data.covariances(data.path.band_pass(band_hz)), factor @ factor.T)
     logs = np.log(np.maximum(powers, POWER_FLOOR))
     return float(f_statistic(centre_by_recording(logs, data.labels, data.recordings), data.labels))

@@ -38,6 +38,7 @@ class CEngine:
         self.mark_gap = self._core.mark_gap
         self.release_command = self._core.release_command
         self.dead_electrode = self._core.dead_electrode
+        self.watch = self._core.watch
 
     def features(self) -> Floats:
         return np.frombuffer(self._core.features(), np.float32).astype(np.float64)

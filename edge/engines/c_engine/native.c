@@ -204,6 +204,61 @@ static PyObject *core_load_adaptation(Core *self, PyObject *args) {
     return copy_adaptation(self, args, false);
 }
 
+static void copy_rows(float *to, int32_t to_step, const float *from, int32_t from_step,
+                      int32_t rows, int32_t columns) {
+    for (int32_t i = 0; i < rows; i++) {
+        memcpy(to + i * to_step, from + i * from_step, (size_t)columns * sizeof *to);
+    }
+}
+
+/* As the trainer's `watching` module defines it. */
+static void watch(rolandic_decoder *decoder, Py_ssize_t n_hops, const float *steps,
+                  const int32_t (*ages_and_losses)[2], bool (*flags)[2], float *matrices) {
+    const rolandic_model *model = decoder->model;
+    const rolandic_adaptation *rule = model->adaptation;
+    const int32_t n = model->n_electrodes, size = model->hop_samples;
+    for (Py_ssize_t hop = 0, count = 0; hop < n_hops; hop++) {
+        if (ages_and_losses[hop][0] == 0) continue;
+        if (ages_and_losses[hop][0] == 1) rolandic_restart(decoder, ROLANDIC_GAP);
+        for (int32_t i = 0; rule && i < rule->n_whiteners; i++) {
+            const int32_t turn = rule->turn_hops;
+            const Py_ssize_t round = (count + (turn - i % turn) % turn) / turn;
+            float *saved = matrices + (i * (n_hops / turn + 2) + round) * n * n;
+            copy_rows(saved, n, whitener_of(decoder, i).matrix, padded(n), n, n);
+        }
+        copy_rows(decoder->hop, padded(n), steps + hop * size * n, n, size, n);
+        decoder->lost_in_hop = ages_and_losses[hop][1];
+        rolandic_measure_and_watch(decoder);
+        flags[hop][0] = decoder->filled_hops > 0;
+        flags[hop][1] = decoder->spoilt_hops == model->gate->span_hops;
+        count++;
+    }
+}
+
+static PyObject *core_watch(Core *self, PyObject *args) {
+    const rolandic_model *model = self->decoder.model;
+    const rolandic_adaptation *rule = model->adaptation;
+    Py_buffer steps, hops, flags, matrices;
+    if (!PyArg_ParseTuple(args, "y*y*w*w*", &steps, &hops, &flags, &matrices)) return NULL;
+    const Py_ssize_t n_hops = flags.len / 2, row_bytes = 4 * model->n_electrodes;
+    const Py_ssize_t n_matrices = rule ? rule->n_whiteners * (n_hops / rule->turn_hops + 2) : 0;
+    const bool fits = steps.len == n_hops * model->hop_samples * row_bytes &&
+                      hops.len == n_hops * 8 &&
+                      matrices.len == n_matrices * model->n_electrodes * row_bytes;
+    if (fits) {
+        Py_BEGIN_ALLOW_THREADS
+        watch(&self->decoder, n_hops, steps.buf, hops.buf, flags.buf, matrices.buf);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&steps);
+    PyBuffer_Release(&hops);
+    PyBuffer_Release(&flags);
+    PyBuffer_Release(&matrices);
+    if (fits) Py_RETURN_NONE;
+    PyErr_SetString(PyExc_ValueError, "the arrays do not fit the model");
+    return NULL;
+}
+
 /* The stages of a hop, one at a time, for the profiler. */
 
 static PyObject *core_run_contact(Core *self, PyObject *samples) {
@@ -215,6 +270,7 @@ static PyObject *core_run_contact(Core *self, PyObject *samples) {
     }
     PyBuffer_Release(&view);
     rolandic_check_contact(&self->decoder);
+    rolandic_decimate(&self->decoder);
     Py_RETURN_NONE;
 }
 
@@ -234,9 +290,12 @@ static PyObject *core_run_adaptation(Core *self, PyObject *Py_UNUSED(samples)) {
     const rolandic_model *model = decoder->model;
     for (int32_t i = 0; model->adaptation && i < model->adaptation->n_whiteners; i++) {
         /* Learning uses the scratch space up, so the steps stand in for each filtered hop. */
-        copy(decoder->scratch[0], decoder->hop, model->hop_samples * padded(model->n_electrodes));
-        rolandic_whiten(decoder, i);
-        rolandic_learn(decoder, whitener_of(decoder, i), rolandic_raw_energy(decoder));
+        const int32_t rows = model->gate->band->rows;
+        copy(decoder->scratch[0], decoder->hop, rows * padded(model->n_electrodes));
+        rolandic_whiten(decoder, i, rows);
+        if (i % model->adaptation->turn_hops == decoder->turn) {
+            rolandic_learn(decoder, whitener_of(decoder, i));
+        }
     }
     Py_RETURN_NONE;
 }
@@ -257,6 +316,7 @@ static PyMethodDef core_methods[] = {
     METHOD(dead_electrode, METH_NOARGS),
     METHOD(save_adaptation, METH_VARARGS),
     METHOD(load_adaptation, METH_VARARGS),
+    METHOD(watch, METH_VARARGS),
     METHOD(run_contact, METH_O),
     METHOD(run_features, METH_O),
     METHOD(run_artefacts, METH_O),

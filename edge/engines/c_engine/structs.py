@@ -17,6 +17,7 @@ SOS, FIR, BIN = range(3)
 class Filter(NamedTuple):
     kind: int
     length: int
+    rows: int
     state_floats: int
     offset_leak: float
     coefficients: Floats
@@ -78,6 +79,7 @@ class Adaptation(NamedTuple):
     per_band: int
     n_whiteners: int
     memory_hops: int
+    turn_hops: int
     grace_hops: int
     least_hops_seen: int
     symmetry_rate: float
@@ -146,12 +148,14 @@ class Model(NamedTuple):
     n_features: int
     n_classes: int
     n_banks: int
+    slow_rows: int
     n_slots: int
     scratch_floats: int
     power_floor: float
     smoothing_rate: float
     min_confidence: float
     hold_confidence: float
+    decimator: Floats
     gate: list[Gate]
     adaptation: list[Adaptation]
     commands: list[Commands]

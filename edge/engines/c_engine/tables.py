@@ -4,6 +4,7 @@ import numpy as np
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.engines.c_engine import structs
+from rolandic.edge.engines.hop_matrix import decimator_matrix
 from rolandic.edge.engines.numpy_engine import commander, monitor, presence, whitening
 from rolandic.edge.engines.numpy_engine.bridge import step_predictor
 from rolandic.edge.engines.numpy_engine.powers import count_whiteners, group_by_filter
@@ -24,7 +25,7 @@ from rolandic.edge.model import (
     SupportVectors,
 )
 from rolandic.edge.model.classifiers import MIN_ACTIVATION
-from rolandic.edge.model.features import POWER_FLOOR, reach_hops
+from rolandic.edge.model.features import POWER_FLOOR, reach_hops, stride_of
 
 _PASS_THROUGH = np.array([[1.0, 0, 0, 1, 0, 0]])
 """The core runs sections in pairs, and this one makes up an odd number."""
@@ -36,19 +37,22 @@ def padded(columns: int) -> int:
 
 
 def build_tables(model: Model) -> structs.Model:
-    table, policy = model.classifier, model.policy
+    table, policy, size = model.classifier, model.policy, model.hop_samples
+    decimator = decimator_matrix(model.decimator, size) if model.decimator else np.zeros(0)
     tables = structs.Model(
-        hop_samples=model.hop_samples,
+        hop_samples=size,
         n_electrodes=len(model.electrodes),
         n_features=len(model.features),
         n_classes=len(model.classes),
         n_banks=len(groups := group_by_filter(model.features)),
+        slow_rows=len(decimator) // 2,
         n_slots=max(feature.lags_hops()[-1] for feature in model.features) + 1,
         scratch_floats=0,
         power_floor=POWER_FLOOR,
         smoothing_rate=policy.smoothing_rate,
         min_confidence=policy.min_confidence,
         hold_confidence=policy.hold_confidence,
+        decimator=decimator,
         gate=[_gate(model)],
         adaptation=[_adaptation(model, model.adaptation)] if model.adaptation else [],
         commands=[_commands(model)],
@@ -67,7 +71,12 @@ def memory_floats(tables: structs.Model) -> dict[str, int]:
     width, n_classes = padded(tables.n_electrodes), tables.n_classes
     sizes = {
         "scratch": [tables.scratch_floats, tables.scratch_floats, width],
-        "contact": [tables.hop_samples * width, 2 * width, width, width // 4],
+        "contact": [
+            (tables.hop_samples + 2 * tables.slow_rows) * width,
+            2 * width,
+            width,
+            width // 4,
+        ],
         "features": [
             *(bank.filter[0].state_floats for bank in tables.banks),
             tables.n_slots * tables.n_features,
@@ -82,6 +91,7 @@ def memory_floats(tables: structs.Model) -> dict[str, int]:
     }
     for rule in tables.adaptation:
         sizes["adaptation"] += [rule.n_whiteners * (3 * tables.n_electrodes * width + 4), n_classes]
+        sizes["scratch"] += [tables.scratch_floats] * rule.per_band
     for art in tables.art:
         sizes["classifier"] += [art.n_rules, art.vote_hops * n_classes]
     return {stage: sum(map(padded, parts)) for stage, parts in sizes.items()}
@@ -89,9 +99,9 @@ def memory_floats(tables: structs.Model) -> dict[str, int]:
 
 def _scratch_floats(tables: structs.Model) -> int:
     n_electrodes = tables.n_electrodes
-    widest = max(n_electrodes, *(bank.n_signals for bank in tables.banks))
     needs = [
-        tables.hop_samples * padded(widest),
+        max(tables.gate[0].band[0].rows, 2 * tables.slow_rows) * padded(n_electrodes),
+        *(bank.filter[0].rows * padded(max(n_electrodes, bank.n_signals)) for bank in tables.banks),
         n_electrodes * padded(n_electrodes) if tables.adaptation else 0,
         tables.n_classes,
         *(svm.logits[0].n_inputs for svm in tables.svm),
@@ -112,7 +122,7 @@ def _gate(model: Model) -> structs.Gate:
     return structs.Gate(
         rail_uv=gate.rail_uv,
         flat_energy=gate.flat_uv**2 * model.hop_samples,
-        start_energy=gate.start_rms_uv**2 * model.hop_samples,
+        start_energy=gate.start_rms_uv**2 * model.gate_rows,
         echo_decay=monitor.ECHO_DECAY,
         loss_rate=monitor.LOSS_RATE,
         most_lost_share=monitor.MOST_LOST_SHARE,
@@ -124,23 +134,23 @@ def _gate(model: Model) -> structs.Gate:
         n_stand_ins=len(gate.stand_ins),
         band=[_filter(model, gate.band, len(model.electrodes))],
         predictor=step_predictor(model.rate_hz, model.hop_samples),
-        inverse_limits=1 / (gate.artefact_rms**2.0 * model.hop_samples),
+        inverse_limits=1 / (gate.artefact_rms**2.0 * model.gate_rows),
         stand_ins=[
             structs.StandIn(s.electrode, s.weights.astype(float), s.feature_offsets.astype(float))
             for s in gate.stand_ins
         ],
-        eeg=[_eeg(gate.eeg, model.hop_samples)] if gate.eeg else [],
+        eeg=[_eeg(gate.eeg, model.gate_rows)] if gate.eeg else [],
     )
 
 
-def _eeg(limits: EegLimits, hop_samples: int) -> structs.Eeg:
+def _eeg(limits: EegLimits, hop_rows: int) -> structs.Eeg:
     scales, parts = presence.likeness_weights(limits)
     return structs.Eeg(
         smoothing_rate=limits.smoothing_rate,
         first_likeness=presence.FIRST_LIKENESS,
         least_likeness=presence.LEAST_LIKENESS if parts.any() else 0,
         least_quiet_likeness=presence.LEAST_QUIET_LIKENESS,
-        quiet_energies=limits.quiet_uv**2.0 * hop_samples,
+        quiet_energies=limits.quiet_uv**2.0 * hop_rows,
         partners=limits.partners,
         scales=scales,
         parts=parts,
@@ -172,6 +182,7 @@ def _adaptation(model: Model, adaptation: Adaptation) -> structs.Adaptation:
         least_hops_seen=whitening.least_hops_seen(model.span_hops),
         is_imagery=np.array(is_imagery, dtype=np.int64),
         memory_hops=adaptation.memory_hops,
+        turn_hops=adaptation.turn_hops,
         grace_hops=whitening.GRACE_HOPS,
         symmetry_rate=whitening.SYMMETRY_RATE,
         noise_floor=whitening.NOISE_FLOOR,
@@ -212,7 +223,9 @@ def _filter(model: Model, band: Filter | SpectralBin, n_signals: int) -> structs
         kind, table = structs.FIR, band.taps[::-1].astype(float)
         length, state_rows = len(table), len(table) - 1 + model.hop_samples
     state_floats = (state_rows + 1) * padded(n_signals)  # The last row sums the steps.
-    return structs.Filter(kind, length, state_floats, 1 - model.offset_pole, table)
+    stride = band.stride if isinstance(band, Sos) else 1
+    leak = 1 - model.offset_pole**stride
+    return structs.Filter(kind, length, model.hop_samples // stride, state_floats, leak, table)
 
 
 def _delta_form(band: Sos) -> Floats:
@@ -235,7 +248,7 @@ def _even_gains(sections: Floats) -> Floats:
 
 def _window(feature: Feature, hop_samples: int) -> structs.Window:
     lags = feature.lags_hops()
-    scale = 1 / hop_samples if isinstance(feature, BandPower) else 1.0
+    scale = stride_of(feature) / hop_samples if isinstance(feature, BandPower) else 1.0
     return structs.Window(len(lags), lags.step, reach_hops(feature, hop_samples), scale)
 
 

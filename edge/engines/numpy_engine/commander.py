@@ -1,4 +1,4 @@
-"""From each hop's label and evidence to a command. The trainer measures with this class too."""
+"""From each hop's label and evidence to a command."""
 
 import math
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ from rolandic.edge.model import CommandRule, Model, Policy, Thresholds
 NONE = -1
 HYSTERESIS = 0.25
 """How far its evidence may fall below the threshold before a command ends. Evidence this near
-to the lower threshold counts as activity."""
-ACTIVITY_MEMORY_S = 60.0
+to the higher threshold counts as activity."""
+ACTIVITY_MEMORY_S = 30.0
 
 
 class CommandSettings(NamedTuple):
@@ -93,7 +93,7 @@ class Commander:
         if label != self.command and self._dwelt_hops >= dwell_hops and not self._refractory_hops:
             self.command, self._refractory_hops = label, refractory_hops
         strongest = max(compress(self._evidence, needs_evidence), default=-math.inf)
-        self._activity += activity_rate * ((strongest > limits.busy - HYSTERESIS) - self._activity)
+        self._activity += activity_rate * ((strongest > limits.idle - HYSTERESIS) - self._activity)
         return self.command
 
     def _needed(self, label: int) -> float:

@@ -1,6 +1,7 @@
 """One hop, from raw samples to a decision."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -17,7 +18,12 @@ from rolandic.edge.engines.numpy_engine.commander import (
 )
 from rolandic.edge.engines.numpy_engine.contact import Contact
 from rolandic.edge.engines.numpy_engine.monitor import Monitor
-from rolandic.edge.engines.numpy_engine.powers import HopFilter, Powers, count_whiteners
+from rolandic.edge.engines.numpy_engine.powers import (
+    HopDecimator,
+    HopFilter,
+    Powers,
+    count_whiteners,
+)
 from rolandic.edge.engines.numpy_engine.scorers import make_scorer
 from rolandic.edge.engines.numpy_engine.whitening import Lead, Whitener, least_hops_seen
 from rolandic.edge.model import Model
@@ -28,17 +34,23 @@ class NumpyEngine(HopEngine):
         size, n_electrodes, n_classes = model.hop_samples, len(model.electrodes), len(model.classes)
         self._contact = Contact(model.gate, model.rate_hz, size, n_electrodes)
         super().__init__(model, self._contact.hop, self._contact.lost)
+        self._decimator, self._slow_steps = None, self._contact.steps
+        if model.decimator:
+            self._decimator = HopDecimator(model.decimator, size, n_electrodes)
+            self._slow_steps = self._decimator.slow_steps
+        rows = model.gate_rows
+        self._band_steps = self._contact.steps if rows == size else self._slow_steps
         self._whiteners: list[Whitener] = []
         self._lead = None
         if adaptation := model.adaptation:
             self._lead = Lead([name not in adaptation.rest_classes for name in model.classes])
             self._whiteners = [
-                Whitener(adaptation.memory_hops, size, n_electrodes, self._lead)
+                Whitener(adaptation, rows, n_electrodes, self._lead)
                 for _ in range(count_whiteners(model))
             ]
         band_matrix = filter_matrix(model.gate.band, model.offset_pole, size)
-        self._band = HopFilter(band_matrix, size, n_electrodes)
-        self._monitor = Monitor(model.gate, size, model.span_hops, self._whiteners)
+        self._band = HopFilter(band_matrix, rows, n_electrodes)
+        self._monitor = Monitor(model.gate, rows, model.span_hops, self._whiteners)
         self._powers = Powers(model, [whitener.matrix for whitener in self._whiteners])
         self._scorer = make_scorer(model.classifier, len(model.features), n_classes)
         self._commander = Commander(CommandSettings.of(model.commands, model.classes, model.hop_s))
@@ -60,8 +72,10 @@ class NumpyEngine(HopEngine):
             self._restart(fault)
             return self._unscored(sample)
 
-        self._powers.add_hop(contact.steps)
-        self._band.inputs[...] = contact.steps
+        if self._decimator:
+            self._decimator.run(contact.steps, not monitor.age_hops)
+        self._powers.add_hop(contact.steps, self._slow_steps)
+        self._band.inputs[...] = self._band_steps
         band = self._band.run()
         absence = monitor.watch(band, self._followed(band), contact.lost_share, self._dead)
         self._cause = absence or self._cause
@@ -177,24 +191,29 @@ class NumpyEngine(HopEngine):
 
     def stages(self) -> dict[str, Stage]:
         contact, model = self._contact, self._model
-        monitor = Monitor(model.gate, model.hop_samples, model.span_hops, ())
+        monitor = Monitor(model.gate, model.gate_rows, model.span_hops, ())
+        turns = cycle(range(model.adaptation.turn_hops if model.adaptation else 1))
 
         def check_contact(hop: Floats) -> None:
             contact.hop[...] = hop
             contact.check(False)
+            if self._decimator:
+                self._decimator.run(contact.steps, False)
 
         def measure(_: Floats) -> None:
-            self._powers.add_hop(contact.steps)
+            self._powers.add_hop(contact.steps, self._slow_steps)
             self._powers.update_features(self._span_hops)
 
         def watch(_: Floats) -> None:
-            self._band.inputs[...] = contact.steps
+            self._band.inputs[...] = self._band_steps
             monitor.watch(self._band.run(), ())
 
         def adapt(_: Floats) -> None:
-            for whitener in self._whiteners:
+            turn = next(turns)
+            for index, whitener in enumerate(self._whiteners):
                 whitener.apply(self._band.inputs)
-                whitener.learn(self._band.inputs)
+                if index % whitener.turn_hops == turn:
+                    whitener.learn(self._band.inputs)
 
         def classify(_: Floats) -> None:
             self._scorer.score(self._powers.features)

@@ -26,16 +26,18 @@ class Monitor:
     """
 
     def __init__(
-        self, gate: Gate, hop_samples: int, span_hops: int, whiteners: Sequence[Whitener]
+        self, gate: Gate, hop_rows: int, span_hops: int, whiteners: Sequence[Whitener]
     ) -> None:
+        """`hop_rows` is the length of a hop in the gate's band, after any decimator."""
         n_electrodes = len(gate.artefact_rms)
-        self._whiteners = whiteners
-        self._presence = Presence(gate.eeg, hop_samples) if gate.eeg else None
+        self._whiteners, self._turn = whiteners, 0
+        self._turn_hops = whiteners[0].turn_hops if whiteners else 1
+        self._presence = Presence(gate.eeg, hop_rows) if gate.eeg else None
         self._settle_hops, self._span_hops = gate.settle_hops, span_hops
         self._longest_settling_hops = LONGEST_SETTLING * gate.settle_hops
-        self._inverse_limits = 1 / (gate.artefact_rms**2 * hop_samples)
-        self._start_energy = gate.start_rms_uv**2 * hop_samples
-        self._squares, self._ones = np.zeros((hop_samples, n_electrodes)), np.ones(hop_samples)
+        self._inverse_limits = 1 / (gate.artefact_rms**2 * hop_rows)
+        self._start_energy = gate.start_rms_uv**2 * hop_rows
+        self._squares, self._ones = np.zeros((hop_rows, n_electrodes)), np.ones(hop_rows)
         self._energies = np.zeros(n_electrodes)
         self.restart()
 
@@ -65,11 +67,14 @@ class Monitor:
         self._echo *= ECHO_DECAY
         absence = self._judge_band(band, lost_share, dead_electrode)
         is_settled = self.age_hops >= self._settle_hops
-        for whitener, hop in zip(self._whiteners, followed, strict=True):
+        # Until its first turn a whitener does not know the signal's level.
+        was_blind = not self.filled_hops and any(w.hops_seen == 0 for w in self._whiteners)
+        self._turn = (self._turn + 1) % self._turn_hops
+        for index, (whitener, hop) in enumerate(zip(self._whiteners, followed, strict=True)):
             whitened = whitener.apply(hop)
             if whitener.hops_seen >= GRACE_HOPS:
                 self._hear(self._measure(whitened))
-            if is_settled and absence is None:
+            if index % self._turn_hops == self._turn and is_settled and absence is None:
                 if self._echo > 1 or self.spoilt_hops:
                     whitener.skip()
                 else:
@@ -79,8 +84,6 @@ class Monitor:
         is_ringing = (
             is_loud and not self.filled_hops and self.age_hops < self._longest_settling_hops
         )
-        # A whitener's first hop was measured before it knew the signal's level.
-        was_blind = not self.filled_hops and any(w.hops_seen == 1 for w in self._whiteners[:1])
         if absence or is_ringing or was_blind or self.age_hops <= self._settle_hops:
             self.filled_hops = self.spoilt_hops = 0
         else:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.engines.hop_matrix import filter_matrix, segment_matrix
-from rolandic.edge.model import BandPower, Feature, Model
-from rolandic.edge.model.features import POWER_FLOOR, reach_hops
+from rolandic.edge.engines.hop_matrix import decimator_matrix, filter_matrix, segment_matrix
+from rolandic.edge.model import BandPower, Decimator, Feature, Model
+from rolandic.edge.model.features import POWER_FLOOR, reach_hops, stride_of
 
 
 class HopFilter:
@@ -30,18 +30,35 @@ class HopFilter:
         self._now.fill(0)
 
 
+class HopDecimator:
+    """Turns a hop's steps into the fewer `slow_steps`."""
+
+    def __init__(self, decimator: Decimator, hop_samples: int, n_electrodes: int) -> None:
+        self._matrix = decimator_matrix(decimator, hop_samples)
+        self._parts = np.zeros((len(self._matrix), n_electrodes))
+        self._own, self._for_next = np.split(self._parts, 2)
+        self.slow_steps, self._carried = np.zeros((2, *self._own.shape))
+
+    def run(self, steps: Floats, is_first: bool) -> None:
+        self._matrix.dot(steps, self._parts)
+        np.add(self._own, self._carried, self.slow_steps)
+        self._carried[...] = self._for_next
+        if is_first:
+            self.slow_steps.fill(0)
+
+
 class Bank:
     """The features that share a filter, and their powers in each hop."""
 
     def __init__(self, model: Model, features: Sequence[Feature], whitener: Floats | None) -> None:
-        self._whitener = whitener
-        size, first = model.hop_samples, features[0]
+        self._whitener, first = whitener, features[0]
+        self.is_slow, size = stride_of(first) > 1, model.hop_samples // stride_of(first)
         factors = [feature.spatial_filters() for feature in features]
         self._spatial = np.ascontiguousarray(np.hstack(factors))
         n_electrodes, n_signals = self._spatial.shape
         owners = np.repeat(np.eye(len(features)), [f.shape[1] for f in factors], axis=1)
         if isinstance(first, BandPower):
-            matrix = filter_matrix(first.filter, model.offset_pole, size)
+            matrix = filter_matrix(first.filter, model.offset_pole, model.hop_samples)
             owners /= size
         else:
             matrix = segment_matrix(first.kernel(model.rate_hz), model.offset_pole, size)
@@ -107,10 +124,10 @@ class Powers:
         self._means = np.zeros(len(order))
         self.features = np.zeros(len(order))
 
-    def add_hop(self, steps: Floats) -> None:
+    def add_hop(self, steps: Floats, slow_steps: Floats) -> None:
         self._slot = (self._slot + 1) % len(self._slots)
         for bank, out in self._slots[self._slot]:
-            bank.measure(steps, out)
+            bank.measure(slow_steps if bank.is_slow else steps, out)
 
     def filtered(self) -> list[Floats]:
         """For a model that adapts, each filter's last hop before it was whitened."""

@@ -26,13 +26,13 @@ def likeness_weights(limits: EegLimits) -> tuple[Floats, Floats]:
 class Presence:
     """Follows, for each electrode, how like its partner it is and how often it is very quiet."""
 
-    def __init__(self, limits: EegLimits, hop_samples: int) -> None:
+    def __init__(self, limits: EegLimits, hop_rows: int) -> None:
         n = len(limits.partners)
         self._partners, self._rate = limits.partners, limits.smoothing_rate
         self._scales, self._parts = likeness_weights(limits)
         self._needed = LEAST_LIKENESS if self._parts.any() else 0.0
-        self._quiet_energies = limits.quiet_uv**2 * hop_samples
-        self._products, self._ones = np.zeros((hop_samples, n)), np.ones(hop_samples)
+        self._quiet_energies = limits.quiet_uv**2 * hop_rows
+        self._products, self._ones = np.zeros((hop_rows, n)), np.ones(hop_rows)
         self._now, self._means = np.zeros((2, 2, n))
         self._likeness_now, self._quiet_now = self._now
         self._likeness, self._quiet = self._means

@@ -1,6 +1,6 @@
 """Adaptation without labels: a matrix W that follows the signal until Wm is white.
 
-Each hop, with S the covariance of Wm and s its mean eigenvalue,
+At each of its turns, with S the covariance of Wm in that hop and s its mean eigenvalue,
 
     W ← s^(−rate/2) × (I + shape_rate/2 × (I − S/s) + SYMMETRY_RATE × (Wᵀ − W)/|W|) W.
 
@@ -17,6 +17,7 @@ from itertools import compress
 import numpy as np
 
 from rolandic.edge.arrays import Floats
+from rolandic.edge.model import Adaptation
 
 SYMMETRY_RATE = 0.5
 NOISE_FLOOR = 1e-6
@@ -60,10 +61,12 @@ class Lead:
 
 class Whitener:
     def __init__(
-        self, memory_hops: int, hop_samples: int, n_electrodes: int, lead: Lead | None = None
+        self, adaptation: Adaptation, hop_rows: int, n_electrodes: int, lead: Lead | None = None
     ) -> None:
-        self._memory_hops, self._lead = memory_hops, lead
-        self._signals = np.zeros((hop_samples, n_electrodes))
+        self._memory_hops, self._lead = adaptation.memory_hops, lead
+        self.turn_hops = adaptation.turn_hops
+        """Each hop that it learns from, or skips, stands for this many."""
+        self._signals = np.zeros((hop_rows, n_electrodes))
         self.matrix, self._alive, self._stray, self._step, self._scratch = np.zeros(
             (5, n_electrodes, n_electrodes)
         )
@@ -98,7 +101,8 @@ class Whitener:
         if not energy > 0:
             return
         pace = self._lead.pace if self._lead and self.hops_seen >= self._memory_hops / 2 else 1.0
-        rate = pace * max(1 / self._memory_hops, 2 / (self.hops_seen + 2))
+        turn = self.turn_hops
+        rate = pace * turn * max(1 / self._memory_hops, 2 / (self.hops_seen + 2 * turn))
         shape_rate = min(rate, 1 / self._n_alive)
         has_shifted = self._track_stray(step, energy, len(band)) > STRAY_LIMIT and pace < 1
 
@@ -110,24 +114,24 @@ class Whitener:
         step += scratch
         gain = (energy / len(band)) ** (-rate / 2)
         np.multiply(step.dot(matrix, scratch), gain, matrix)
-        self.hops_seen = min(self.hops_seen + pace, 2.0 * self._memory_hops)
-        self._skipped_hops = max(self._skipped_hops - 1, 0)
+        self.hops_seen = min(self.hops_seen + pace * turn, 2.0 * self._memory_hops)
+        self._skipped_hops = max(self._skipped_hops - turn, 0)
         if has_shifted:
             self.hops_seen = GRACE_HOPS
 
     def skip(self) -> None:
         """Pass over an artefact. One that outlasts two memories is the new normal."""
-        self._skipped_hops += 1
+        self._skipped_hops += self.turn_hops
         if self._skipped_hops >= 2 * self._memory_hops:
             self._skipped_hops, self.hops_seen = 0, 0.0
 
-    def _track_stray(self, covariance: Floats, energy: float, hop_samples: int) -> float:
+    def _track_stray(self, covariance: Floats, energy: float, hop_rows: int) -> float:
         """The mean square of the running mean of S/s − I + I log s, once W has settled."""
-        stray, scratch = self._stray, self._scratch
+        stray, scratch, rate = self._stray, self._scratch, LEAD_RATE * self.turn_hops
         if self.hops_seen < self._memory_hops / 2:
             stray.fill(0)
             return 0.0
-        stray *= 1 - LEAD_RATE
-        stray += np.multiply(covariance, LEAD_RATE / energy, scratch)
-        stray += np.multiply(self._alive, LEAD_RATE * (math.log(energy / hop_samples) - 1), scratch)
+        stray *= 1 - rate
+        stray += np.multiply(covariance, rate / energy, scratch)
+        stray += np.multiply(self._alive, rate * (math.log(energy / hop_rows) - 1), scratch)
         return float(np.vdot(stray, stray)) / self._n_alive

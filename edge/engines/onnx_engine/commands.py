@@ -47,7 +47,7 @@ def _has_evidence(
     evidence += ((features @ weights.T + bias) * fill - evidence) * settings.evidence_rate
     graph.keep("evidence", is_clean.choose(evidence, 0))
     needs_evidence = np.array(settings.needs_evidence, dtype=float)
-    is_high = (evidence > limits.busy - commander.HYSTERESIS).as_number()
+    is_high = (evidence > limits.idle - commander.HYSTERESIS).as_number()
     change = ((is_high * needs_evidence).max() - activity) * settings.activity_rate
     graph.keep("activity", is_clean.choose(activity + change, activity))
 

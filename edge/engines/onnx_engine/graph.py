@@ -93,15 +93,16 @@ def _add_hop(graph: Graph, model: Model) -> None:
         graph.keep("lost", lost * 0)
         graph.keep("age_hops", age_hops)
         hop = Hop(age_hops, lost.sum() / model.hop_samples, contact.dead)
-    filters, adaptation = Filters(graph, model, running), model.adaptation
+        filters, adaptation = Filters(graph, model, running, contact.steps), model.adaptation
     with graph.stage("adaptation"):
         lead = Lead(graph, model, adaptation, contact) if adaptation else None
         indices = range(count_whiteners(model))
         whiteners = [Whitener(graph, model, index, contact, lead) for index in indices if lead]
     with graph.stage("features"):
-        banks = measure_banks(model, filters, contact.steps, [w.matrix for w in whiteners])
+        banks = measure_banks(model, filters, [w.matrix for w in whiteners])
     with graph.stage("artefacts"):
-        band = filters.sos("band", model.gate.band, contact.steps, len(model.electrodes))
+        steps = filters.steps(model.gate.band.stride)
+        band = filters.sos("band", model.gate.band, steps, len(model.electrodes))
         signals = (
             [bank.filtered for bank in banks] if adaptation and adaptation.per_band else [band]
         )

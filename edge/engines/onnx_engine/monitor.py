@@ -1,6 +1,7 @@
 """The filtered half of the gate, as `numpy_engine.monitor` defines it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import NamedTuple
 
 from rolandic.edge.decision import GAP, NO_EEG, STATES
@@ -49,13 +50,13 @@ def watch(
     if gate.eeg:
         is_absent = is_lossy | _lacks_eeg(graph, model, gate.eeg, hop, band, energies)
 
-    limits = gate.artefact_rms**2.0 * model.hop_samples
+    limits = gate.artefact_rms**2.0 * model.gate_rows
     echo = graph.recall("echo") * running * monitor.ECHO_DECAY
     if followed:
         is_starting = (followed[0][0].hops_seen < whitening.GRACE_HOPS) & (
             age_hops < oldest_age_hops(model)
         )
-        loudness = energies.max() / (gate.start_rms_uv**2 * model.hop_samples)
+        loudness = energies.max() / (gate.start_rms_uv**2 * model.gate_rows)
         echo = echo.op("Max", is_starting.choose(loudness, 0))
     else:
         echo = echo.op("Max", (energies / limits).max())
@@ -63,8 +64,9 @@ def watch(
     spoilt_hops = (graph.recall("spoilt_hops") * running - 1).op("Max", 0)
     is_settled, hops_seen = age_hops >= gate.settle_hops, []
     with graph.stage("adaptation"):
-        for whitener, signal in followed:
-            whitened, may_learn = whitener.apply(signal), is_settled & ~is_absent
+        is_learning = is_settled & ~is_absent
+        for (whitener, signal), has_turn in zip(followed, _turns(graph, model, hop), strict=False):
+            whitened, may_learn = whitener.apply(signal), is_learning & has_turn
             loudness = (whitened.squared().sum(0) / limits).max()
             echo = echo.op("Max", (whitener.hops_seen >= whitening.GRACE_HOPS).choose(loudness, 0))
             is_bad = (echo > 1) | (spoilt_hops > 0)
@@ -77,7 +79,8 @@ def watch(
     is_ringing = (echo > 1) & (filled_hops < 1) & (age_hops < oldest_age_hops(model) / 2)
     is_filling = (age_hops > gate.settle_hops) & ~is_absent & ~is_ringing
     if hops_seen:
-        is_filling &= (filled_hops > 0) | ~hops_seen[0].equals(1)
+        first, *others = (whitener.hops_seen for whitener, _ in followed)
+        is_filling &= (filled_hops > 0) | (first.op("Min", *others) > 0)
     filled_hops = is_filling.choose((filled_hops + 1).op("Min", model.span_hops), 0)
     spoilt_hops = is_filling.choose((echo > 1).choose(model.span_hops, spoilt_hops), 0)
     graph.keep("filled_hops", filled_hops)
@@ -85,6 +88,15 @@ def watch(
     has_adapted = hops_seen[0] >= whitening.least_hops_seen(model.span_hops) if hops_seen else None
     absence = is_lossy.choose(STATES.index(GAP), STATES.index(NO_EEG))
     return Window(filled_hops, spoilt_hops > 0, has_adapted, is_absent & is_settled, absence)
+
+
+def _turns(graph: Graph, model: Model, hop: Hop) -> Iterator[Tensor]:
+    """For each whitener, whether this hop is its turn to learn. A faulty hop is nobody's."""
+    if model.adaptation:
+        turn = graph.recall("turn") + (hop.age_hops > 0).as_number()
+        turn = (turn < model.adaptation.turn_hops).choose(turn, 0)
+        graph.keep("turn", turn)
+        yield from (turn.equals(index % model.adaptation.turn_hops) for index in count())
 
 
 def _lacks_eeg(
@@ -97,7 +109,7 @@ def _lacks_eeg(
     is_excused = (hop.dead + hop.dead.take(limits.partners) * abs(scales)) > 0
     likeness = is_excused.choose(1, products / sizes * scales)
     likeness = _follow(graph, "likeness", running, likeness - first, rate, n) + first
-    is_quiet = energies < limits.quiet_uv**2.0 * model.hop_samples
+    is_quiet = energies < limits.quiet_uv**2.0 * model.gate_rows
     quietness = _follow(graph, "quietness", running, is_quiet.as_number(), rate, n)
     is_shorted = ((quietness > 0.5) & (likeness < presence.LEAST_QUIET_LIKENESS)).any()
     if not parts.any():

@@ -6,23 +6,34 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.engines.hop_matrix import filter_matrix, segment_matrix
+from rolandic.edge.engines.hop_matrix import decimator_matrix, filter_matrix, segment_matrix
 from rolandic.edge.engines.numpy_engine.powers import group_by_filter
 from rolandic.edge.engines.onnx_engine.builder import Graph, Tensor
 from rolandic.edge.model import BandPower, Feature, Model, Sos
-from rolandic.edge.model.features import POWER_FLOOR, reach_hops
+from rolandic.edge.model.features import POWER_FLOOR, reach_hops, stride_of
 
 
 class Filters:
     """Adds filters to the graph. `running` is 0 in a hop that starts them afresh, and else 1."""
 
-    def __init__(self, graph: Graph, model: Model, running: Tensor) -> None:
+    def __init__(self, graph: Graph, model: Model, running: Tensor, steps: Tensor) -> None:
         self._graph, self._model, self._running = graph, model, running
+        self._steps = self._slow_steps = steps
+        if model.decimator:
+            rows = model.hop_samples // model.decimator.factor
+            parts = decimator_matrix(model.decimator, model.hop_samples) @ steps
+            carried = graph.recall("decimator", rows, len(model.electrodes))
+            graph.keep("decimator", parts.rows(rows, 2 * rows))
+            self._slow_steps = (parts.rows(0, rows) + carried) * running
+
+    def steps(self, stride: int) -> Tensor:
+        """The input of a filter that has this stride."""
+        return self._slow_steps if stride > 1 else self._steps
 
     def sos(self, name: str, band: Sos, steps: Tensor, n_signals: int) -> Tensor:
         size = self._model.hop_samples
         matrix = filter_matrix(band, self._model.offset_pole, size)
-        n_states = len(matrix) - size
+        n_states = len(matrix) - size // band.stride
         result = matrix @ self._recall(name, n_states, n_signals).above(steps)
         self._graph.keep(name, result.rows(0, n_states))
         return result.rows(n_states, len(matrix))
@@ -47,9 +58,7 @@ class BankHop(NamedTuple):
     """In a model that adapts, the filtered electrodes before they were whitened."""
 
 
-def measure_banks(
-    model: Model, filters: Filters, steps: Tensor, whiteners: Sequence[Tensor]
-) -> list[BankHop]:
+def measure_banks(model: Model, filters: Filters, whiteners: Sequence[Tensor]) -> list[BankHop]:
     """`whiteners` are none, one for all filters, or one for each."""
     return [
         _bank(
@@ -57,7 +66,6 @@ def measure_banks(
             model,
             [model.features[index] for index in group],
             filters,
-            steps,
             whiteners[number % len(whiteners)] if whiteners else None,
         )
         for number, group in enumerate(group_by_filter(model.features))
@@ -89,10 +97,10 @@ def _bank(
     model: Model,
     features: Sequence[Feature],
     filters: Filters,
-    steps: Tensor,
     whitener: Tensor | None,
 ) -> BankHop:
     size, first = model.hop_samples, features[0]
+    steps = filters.steps(stride_of(first))
     factors = [feature.spatial_filters() for feature in features]
     spatial = np.hstack(factors)
     owners = np.repeat(np.eye(len(features)), [factor.shape[1] for factor in factors], axis=0)
@@ -109,4 +117,4 @@ def _bank(
         matrix = filter_matrix(first.filter, 0, size)[-size:]
         signals = filters.kernel(name, matrix, inputs, n_signals)
     mixed = signals @ (whitener.op("Transpose") @ spatial) if whitener else signals
-    return BankHop(mixed.squared().sum(0) @ (owners / size), signals)
+    return BankHop(mixed.squared().sum(0) @ (owners * first.filter.stride / size), signals)

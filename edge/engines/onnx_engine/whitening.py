@@ -39,6 +39,7 @@ class Whitener:
         n = len(model.electrodes)
         self._graph, self._model, self._index, self._lead = graph, model, index, lead
         self._memory_hops = model.adaptation.memory_hops
+        self._turn_hops = model.adaptation.turn_hops
         self._kept = contact.handed_over.choose(0, 1)
         self._alive = (1 - contact.dead) * np.eye(n)
         self._n_alive = self._alive.sum()
@@ -58,20 +59,23 @@ class Whitener:
     def update(self, band: Tensor, signals: Tensor, is_clean: Tensor, is_spoilt: Tensor) -> Tensor:
         """Learn from a clean hop, pass over a spoilt one, or neither. Returns the hops seen."""
         n, longest = len(self._model.electrodes), 2 * self._memory_hops
+        turn = self._turn_hops
         is_young = self.hops_seen < self._memory_hops / 2
         pace = is_young.choose(1, self._lead.pace)
         learned, energy, error = self._learned(band, signals, pace)
         learns = is_clean & (energy > 0)
         last_stray = self._recall("stray", n, n)
-        stray = is_young.choose(0, last_stray + (error - last_stray) * whitening.LEAD_RATE)
+        stray = is_young.choose(0, last_stray + (error - last_stray) * (whitening.LEAD_RATE * turn))
         has_shifted = (stray.squared().sum() > self._n_alive * whitening.STRAY_LIMIT) & (pace < 1)
         self._keep("stray", learns.choose(stray, last_stray))
         self._keep("whitener", learns.choose(learned, self.matrix))
 
-        skipped = self._recall("skipped_hops") + is_spoilt.as_number() - learns.as_number()
+        skipped = self._recall("skipped_hops") + (is_spoilt.as_number() - learns.as_number()) * turn
         is_new_normal = skipped >= longest
         self._keep("skipped_hops", is_new_normal.choose(0, skipped.op("Max", 0)))
-        seen = has_shifted.choose(whitening.GRACE_HOPS, (self.hops_seen + pace).op("Min", longest))
+        seen = has_shifted.choose(
+            whitening.GRACE_HOPS, (self.hops_seen + pace * turn).op("Min", longest)
+        )
         seen = is_new_normal.choose(0, learns.choose(seen, self.hops_seen))
         self._keep("hops_seen", seen)
         return seen
@@ -84,11 +88,12 @@ class Whitener:
         covariance = signals.op("Transpose") @ signals + gram * noise
         energy = (covariance * alive).sum() / self._n_alive
         divisor = energy.op("Max", _TINY)
-        rate = pace * (2 / (self.hops_seen + 2)).op("Max", 1 / self._memory_hops)
+        turn = self._turn_hops
+        rate = pace * (2 * turn / (self.hops_seen + 2 * turn)).op("Max", turn / self._memory_hops)
         shape_rate = rate.op("Min", 1 / self._n_alive)
-        turn = whitening.SYMMETRY_RATE / (gram * alive).sum().op("Sqrt")
+        twist = whitening.SYMMETRY_RATE / (gram * alive).sum().op("Sqrt")
         step = alive + (alive - covariance / divisor) * (shape_rate / 2)
-        step += (transposed - matrix) * turn
-        power = divisor / self._model.hop_samples
+        step += (transposed - matrix) * twist
+        power = divisor / self._model.gate_rows
         error = covariance / divisor + alive * (power.op("Log") - 1)
         return (step @ matrix) * power.op("Pow", rate * -0.5), energy, error

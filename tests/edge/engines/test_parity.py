@@ -20,8 +20,8 @@ from tests.odd_models import ODD_MODELS
 
 ENGINES = ("numpy", "c", "onnx")
 # Spectral bins cannot adapt.
-SIGNAL_PATHS = [(kind, False) for kind in ("sos", "fir", "bins", "mixed")]
-SIGNAL_PATHS += [("sos", True), ("fir", True)]
+SIGNAL_PATHS = [(kind, False) for kind in ("sos", "fir", "bins", "mixed", "slow")]
+SIGNAL_PATHS += [("sos", True), ("fir", True), ("slow", True)]
 CYTON = ("C3", "C1", "-", "-", "-", "-", "C2", "C4")
 
 recording_at = cache(read_recording)
@@ -88,6 +88,7 @@ def test_every_kind_agrees_on_a_real_recording_in_any_chunks(data, features, ada
     [
         ("cyton/run1.csv", CYTON, "mixed", "hand_made", False, 0.01),
         ("cyton/run2.csv", CYTON, "sos", "fis", True, 1000),
+        ("cyton/run2.csv", CYTON, "slow", "linear", True, 1),
         ("daisy/p1/02_2022-01-05_raw.fif", None, "fir", "svm", True, 0.01),
         ("physionet/S001R06.edf", None, "bins", "sdfasart", False, 1000),
     ],
@@ -105,6 +106,7 @@ def test_whole_recordings_with_faults_agree(
     ("features", "classifier", "adapts"),
     [
         ("sos", "linear", True),
+        ("slow", "linear", True),
         ("fir", "fis", True),
         ("mixed", "svm", False),
         ("bins", "fis", False),

@@ -27,7 +27,7 @@ from rolandic.train.common.statistics import (
     tangent_matrices,
 )
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import MOTOR_HZ, MU_HZ, Band, band_name, band_pass
+from rolandic.train.data.filters import MOTOR_HZ, MU_HZ, Band, band_name
 from rolandic.train.data.patterns import scalp_patterns
 from rolandic.train.methods.recipe import FEW_FEATURES, Recipe, count_electrodes
 from rolandic.train.methods.tangent.priors import electrode_says, expected_weights
@@ -103,7 +103,7 @@ def find_tangent_filters(
 
 def _distil(data: Dataset, bands_hz: Sequence[Band]) -> tuple[list[_Part], Floats]:
     """The parts, most important first, and each trial's place on the teacher's discriminants."""
-    covariances = [data.covariances(band_pass(band_hz, data.rate_hz)) for band_hz in bands_hz]
+    covariances = [data.covariances(data.path.band_pass(band_hz)) for band_hz in bands_hz]
     # Copied or average-referenced electrodes leave directions with no signal. Whitening would blow
     # up the rounding there, and the priors would put weight on it.
     live = np.array([_live_projector(matrices.mean(axis=0)) for matrices in covariances])
@@ -167,7 +167,7 @@ def _imitate(log_powers: Floats, targets: Floats) -> tuple[Floats, float]:
 
 
 def _feature(data: Dataset, part: _Part) -> BandPower:
-    band, q = band_pass(part.band_hz, data.rate_hz), (part.q + part.q.T) / 2
+    band, q = data.path.band_pass(part.band_hz), (part.q + part.q.T) / 2
     return BandPower("", part.band_hz, data.path.window_hops, band, q)
 
 

@@ -9,15 +9,24 @@ from rolandic.train.common.statistics import balanced_weights
 
 PRIOR_VARIANCE = 0.1
 """Of each weight. It is scikit-learn's C."""
+_OVERALL_SAY = 0.3
+"""Of a band's power on all electrodes at once. It swings with drowsiness and tension far more than
+any other direction does, so in a few trials it often seems to tell the classes apart."""
 
 
-def fit_teacher(tangents: Floats, labels: Ints, expected: Floats, says: Floats) -> Floats:
+def fit_teacher(
+    tangents: Floats,
+    labels: Ints,
+    expected: Floats,
+    says: Floats,
+    overall_say: float = _OVERALL_SAY,
+) -> Floats:
     """Each class's weights on `tangents`, which is (n_trials, n_bands, n, n).
 
     They are drawn towards `expected`, the more firmly the less say their electrodes have.
     """
     n_classes, scale = len(expected), np.sqrt(np.outer(says, says))
-    vectors = (tangents * scale).reshape(len(tangents), -1)
+    vectors = (_with_less_overall(tangents, overall_say) * scale).reshape(len(tangents), -1)
     # What is learned lies in the span of the trials, which with many electrodes is far smaller.
     _, _, basis = np.linalg.svd(vectors, full_matrices=False)
     inputs = np.c_[vectors @ basis.T, np.ones(len(vectors))]
@@ -36,4 +45,12 @@ def fit_teacher(tangents: Floats, labels: Ints, expected: Floats, says: Floats) 
     start = np.zeros(inputs.shape[1] * n_classes)
     learned = minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B").x
     departures = learned.reshape(-1, n_classes)[:-1].T @ basis
-    return np.asarray(expected + departures.reshape(expected.shape) * scale)
+    return np.asarray(
+        expected + _with_less_overall(departures.reshape(expected.shape) * scale, overall_say)
+    )
+
+
+def _with_less_overall(matrices: Floats, say: float) -> Floats:
+    n = matrices.shape[-1]
+    overall = np.trace(matrices, axis1=-2, axis2=-1)[..., np.newaxis, np.newaxis] / n * np.eye(n)
+    return np.asarray(matrices - (1 - say) * overall)

@@ -29,8 +29,13 @@ static void share_out(rolandic_decoder *decoder, arena *memory) {
     const int32_t n = model->n_electrodes;
     decoder->scratch[0] = take(memory, model->scratch_floats);
     decoder->scratch[1] = take(memory, model->scratch_floats);
+    /* Only a whitener that follows a feature's filter needs its input kept past the feature. */
+    decoder->signals = model->adaptation && model->adaptation->per_band
+                           ? take(memory, model->scratch_floats)
+                           : decoder->scratch[0];
     decoder->energies = take(memory, n);
     decoder->hop = take(memory, model->hop_samples * padded(n));
+    decoder->slow_hops = take(memory, 2 * model->slow_rows * padded(n));
     decoder->previous = take(memory, 2 * padded(n));
     decoder->owed = take(memory, n);
     decoder->faults = (unsigned char *)take(memory, padded(n) / 4);
@@ -67,7 +72,7 @@ static void forget(rolandic_decoder *decoder, rolandic_state state) {
     rolandic_release_command(decoder);
 }
 
-static void restart(rolandic_decoder *decoder, rolandic_state cause) {
+void rolandic_restart(rolandic_decoder *decoder, rolandic_state cause) {
     decoder->filled_samples = 0;
     clear(decoder->owed, decoder->model->n_electrodes);
     clear(decoder->filter_states, bank_state_floats(decoder->model));
@@ -86,7 +91,7 @@ bool rolandic_init(rolandic_decoder *decoder, const rolandic_model *model, float
     decoder->decision.features = decoder->features;
     decoder->decision.dead_electrode = ROLANDIC_NONE;
     if (model->adaptation) rolandic_reset_whiteners(decoder);
-    restart(decoder, ROLANDIC_WARMUP);
+    rolandic_restart(decoder, ROLANDIC_WARMUP);
     return true;
 }
 
@@ -124,7 +129,7 @@ static void decide(rolandic_decoder *decoder) {
     const float fill = (float)decoder->filled_hops / (float)decoder->model->gate->span_hops;
     const bool is_outlier = rolandic_classify(decoder);
     if (!isfinite(sum_of(decoder->scores, decoder->model->n_classes))) {
-        restart(decoder, ROLANDIC_NAN);
+        rolandic_restart(decoder, ROLANDIC_NAN);
         return;
     }
     smooth(decoder, fill);
@@ -144,16 +149,17 @@ static void decide(rolandic_decoder *decoder) {
 }
 
 /* A whitener learns only after the gate has judged the hop, and the features have used it. */
-static void measure_and_watch(rolandic_decoder *decoder) {
+void rolandic_measure_and_watch(rolandic_decoder *decoder) {
     const rolandic_adaptation *rule = decoder->model->adaptation;
     const bool per_band = rule && rule->per_band;
+    rolandic_decimate(decoder);
     if (!per_band) rolandic_add_powers(decoder, false);
     rolandic_judge_band(decoder);
     if (per_band) {
         rolandic_add_powers(decoder, true);
     } else if (rule) {
-        rolandic_whiten(decoder, 0);
-        rolandic_follow(decoder, 0, rolandic_raw_energy(decoder));
+        rolandic_whiten(decoder, 0, decoder->model->gate->band->rows);
+        rolandic_follow(decoder, 0);
     }
     rolandic_count_window(decoder);
 }
@@ -165,10 +171,10 @@ static void run_hop(rolandic_decoder *decoder) {
     if (fault != ROLANDIC_OK) {
         /* Warm-up here means that an electrode was given up, or taken back. */
         if (fault == ROLANDIC_WARMUP && decoder->whiteners) rolandic_reset_whiteners(decoder);
-        restart(decoder, fault);
+        rolandic_restart(decoder, fault);
         return;
     }
-    measure_and_watch(decoder);
+    rolandic_measure_and_watch(decoder);
     if (decoder->absence != ROLANDIC_OK && decoder->age_hops >= gate->settle_hops) {
         decoder->decision.scores = NULL;
         forget(decoder, decoder->absence);
@@ -177,7 +183,7 @@ static void run_hop(rolandic_decoder *decoder) {
     if (rolandic_update_features(decoder)) {
         decide(decoder);
     } else {
-        restart(decoder, ROLANDIC_NAN);
+        rolandic_restart(decoder, ROLANDIC_NAN);
     }
 }
 
@@ -199,7 +205,7 @@ bool rolandic_push_counts(rolandic_decoder *decoder, const int32_t *counts, floa
 
 void rolandic_mark_gap(rolandic_decoder *decoder) {
     decoder->has_sample = false;
-    restart(decoder, ROLANDIC_GAP);
+    rolandic_restart(decoder, ROLANDIC_GAP);
 }
 
 bool rolandic_mark_lost(rolandic_decoder *decoder, int32_t n_samples) {

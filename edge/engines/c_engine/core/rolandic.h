@@ -49,11 +49,11 @@ typedef struct {
     rolandic_decision decision;
 
     const rolandic_model *model;
-    float *scratch[2], *energies;
+    float *scratch[2], *signals, *energies;
 
     int32_t filled_samples, lost_in_hop, lost_in_a_row;
     bool has_sample;
-    float *hop, *previous, *owed;
+    float *hop, *previous, *owed, *slow_hops;
     unsigned char *faults;
     const rolandic_stand_in *stand_in;
     int32_t suspect, streak_hops;
@@ -66,6 +66,8 @@ typedef struct {
     rolandic_state absence;
 
     float *whiteners, *lead;
+    int32_t turn;
+    bool was_blind;
 
     float *scores, *smoothed, *activations, *votes;
     int32_t vote_slot;

@@ -16,7 +16,7 @@ static bool gather_evidence(rolandic_decoder *decoder, float fill) {
     for (int32_t i = 0; i < decoder->model->n_classes; i++) {
         if (!rule->needs_evidence[i]) continue;
         follow(&decoder->evidence[i], fill * values[i], rule->evidence_rate);
-        if (decoder->evidence[i] > rule->busy_threshold - rule->hysteresis) is_active = true;
+        if (decoder->evidence[i] > rule->idle_threshold - rule->hysteresis) is_active = true;
     }
     return is_active;
 }

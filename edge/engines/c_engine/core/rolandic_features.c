@@ -6,36 +6,49 @@
 
 #include "rolandic_stages.h"
 
-/* Leaves the hop in scratch[1], whitened if the model adapts. Returns its rows. */
+/* `slow_hops` holds this hop's slow steps, and then what this hop adds to the next one's. */
+void rolandic_decimate(rolandic_decoder *decoder) {
+    const rolandic_model *model = decoder->model;
+    const int32_t rows = model->slow_rows, size = rows * padded(model->n_electrodes);
+    const rolandic_view weights = {model->decimator, 2 * rows, model->hop_samples,
+                                   model->hop_samples, 1};
+    float *slow = decoder->slow_hops, *parts = decoder->scratch[0];
+    rolandic_multiply(parts, weights, decoder->hop, model->n_electrodes);
+    for (int32_t at = 0; at < size; at += LANES) {
+        store(slow + at, load(slow + size + at) + load(parts + at));
+        store(slow + size + at, load(parts + size + at));
+    }
+    if (decoder->age_hops == 0) clear(slow, size);
+}
+
+/* Leaves the hop in scratch[1]. If the model adapts it is whitened, and unwhitened in scratch[0]. */
 static int32_t filter_electrodes(rolandic_decoder *decoder, int32_t index, float *state) {
     const rolandic_model *model = decoder->model;
     const rolandic_adaptation *rule = model->adaptation;
-    const int32_t rows =
-        rolandic_run_filter(decoder->scratch[rule ? 0 : 1], model->banks[index].filter, state,
-                            decoder->hop, model->hop_samples, model->n_electrodes);
+    const rolandic_filter *filter = model->banks[index].filter;
+    const int32_t rows = rolandic_run_filter(decoder->scratch[rule ? 0 : 1], filter, state,
+                                             steps_for(decoder, filter), model->n_electrodes);
     /* W comes after the filter: before it, each change would splash hum into the band. */
-    if (rule) rolandic_whiten(decoder, rule->per_band ? index : 0);
+    if (rule) rolandic_whiten(decoder, rule->per_band ? index : 0, rows);
     return rows;
 }
 
-static void measure(rolandic_decoder *decoder, int32_t index, float *state, float *powers,
-                    bool follows) {
+static void measure(rolandic_decoder *decoder, int32_t index, float *state, float *powers) {
     const rolandic_bank *bank = &decoder->model->banks[index];
     const int32_t n = decoder->model->n_electrodes;
-    int32_t rows = decoder->model->hop_samples;
-    float *signals = decoder->scratch[0], raw_energy = 0;
+    int32_t rows = bank->filter->rows;
+    float *signals = decoder->signals;
     if (bank->filters_first) {
         rows = filter_electrodes(decoder, index, state);
-        if (follows) raw_energy = rolandic_raw_energy(decoder);
         rolandic_multiply(signals, view(decoder->scratch[1], rows, n), bank->spatial,
                           bank->n_signals);
     } else {
-        rolandic_multiply(signals, view(decoder->hop, rows, n), bank->spatial, bank->n_signals);
-        rows = rolandic_run_filter(signals, bank->filter, state, signals, rows, bank->n_signals);
+        rolandic_multiply(signals, view(steps_for(decoder, bank->filter), rows, n), bank->spatial,
+                          bank->n_signals);
+        rows = rolandic_run_filter(signals, bank->filter, state, signals, bank->n_signals);
     }
     rolandic_energies(signals, signals, rows, bank->n_signals);
     for (int32_t i = 0; i < bank->n_signals; i++) powers[bank->owners[i]] += signals[i];
-    if (follows) rolandic_follow(decoder, index, raw_energy);
 }
 
 void rolandic_add_powers(rolandic_decoder *decoder, bool follows) {
@@ -45,7 +58,8 @@ void rolandic_add_powers(rolandic_decoder *decoder, bool follows) {
     float *state = decoder->filter_states;
     clear(powers, model->n_features);
     for (int32_t i = 0; i < model->n_banks; i++) {
-        measure(decoder, i, state, powers, follows);
+        measure(decoder, i, state, powers);
+        if (follows) rolandic_follow(decoder, i);
         state += model->banks[i].filter->state_floats;
     }
 }
@@ -56,11 +70,14 @@ static float mean_power(const rolandic_decoder *decoder, int32_t feature) {
     const rolandic_window *window = &model->windows[feature];
     const int32_t filled = (decoder->filled_hops - window->reach_hops) / window->stride_hops + 1;
     const int32_t count = filled < window->n_hops ? filled : window->n_hops;
+    const float *powers = decoder->powers + feature;
+    const int32_t ring = model->n_slots * model->n_features;
+    const int32_t step = window->stride_hops * model->n_features;
     float sum = 0;
-    for (int32_t i = 0, slot = decoder->power_slot; i < count; i++) {
-        if (slot < 0) slot += model->n_slots;
-        sum += decoder->powers[slot * model->n_features + feature];
-        slot -= window->stride_hops;
+    for (int32_t at = decoder->power_slot * model->n_features, left = count; left > 0; at += ring) {
+        const int32_t before_wrap = at / step + 1, run = before_wrap < left ? before_wrap : left;
+        for (int32_t i = run; i > 0; i--, at -= step) sum += powers[at];
+        left -= run;
     }
     return sum * window->scale / (float)count;
 }

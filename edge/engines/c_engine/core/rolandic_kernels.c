@@ -79,16 +79,15 @@ INLINE void store_section(float *state, const section *s, int32_t stride) {
     store(state + stride, flushed(s->second));
 }
 
-/* Two sections in one pass, in place: each fills the time in which the other waits on itself. */
-static void run_pair(float *signals, const float *table, float *state, int32_t rows,
+/* Two sections in one pass: each fills the time in which the other waits on itself. */
+static void run_pair(float *out, const float *in, const float *table, float *state, int32_t rows,
                      int32_t columns) {
     const int32_t stride = padded(columns);
     for (int32_t j = 0; j < columns; j += LANES) {
         section early = load_section(table, state + j, stride);
         section late = load_section(table + 5, state + 2 * stride + j, stride);
-        for (int32_t i = 0; i < rows; i++) {
-            float *sample = signals + i * stride + j;
-            store(sample, advance(&late, advance(&early, load(sample))));
+        for (int32_t at = j; at < rows * stride; at += stride) {
+            store(out + at, advance(&late, advance(&early, load(in + at))));
         }
         store_section(state + j, &early, stride);
         store_section(state + 2 * stride + j, &late, stride);
@@ -120,8 +119,8 @@ static float *append_hop(float *history, int32_t size, const float *hop, int32_t
  * the same filter, but a jump of many millivolts then leaves no slow tail in the band filter, where
  * its rounding would swamp the rhythm. */
 int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
-                            const float *steps, int32_t rows, int32_t columns) {
-    const int32_t stride = padded(columns), length = filter->length;
+                            const float *steps, int32_t columns) {
+    const int32_t stride = padded(columns), length = filter->length, rows = filter->rows;
     const int32_t size = filter->state_floats - stride;
     float *levels = state + size;
     if (filter->kind == ROLANDIC_BIN) {
@@ -138,9 +137,9 @@ int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *st
             rolandic_multiply(out + i * stride, taps, state + i * stride, columns);
         }
     } else {
-        if (out != steps) copy(out, steps, rows * stride);
         for (int32_t i = 0; i < length; i += 2) {
-            run_pair(out, filter->coefficients + 5 * i, state + 2 * i * stride, rows, columns);
+            const float *table = filter->coefficients + 5 * i;
+            run_pair(out, i ? out : steps, table, state + 2 * i * stride, rows, columns);
         }
     }
     sum_steps(out, filter->offset_leak, levels, rows, columns);

@@ -96,7 +96,11 @@ INLINE lanes larger(lanes a, lanes b) { return choose(a > b, a, b); }
 /* A filter with no input would decay into denormal numbers, which some processors take a hundred
  * times longer over. The limit is far below what the floor under a power lets through. */
 INLINE lanes flushed(lanes value) {
+#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M' /* A Cortex-M takes no longer. */
+    return value;
+#else
     return choose(magnitude(value) < splat(1e-16f), splat(0), value);
+#endif
 }
 
 /* The floats in a row of `columns`. */

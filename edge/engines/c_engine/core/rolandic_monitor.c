@@ -27,7 +27,7 @@ static float likeness_now(const rolandic_decoder *decoder, const float *band, in
     if (scale == 0) return 0;
     if (partner == dead) return 1;
     float product = 0;
-    for (const float *end = band + model->hop_samples * stride; band < end; band += stride) {
+    for (const float *end = band + model->gate->band->rows * stride; band < end; band += stride) {
         product = fused_float(product, band[electrode], band[partner]);
     }
     const float size = sqrtf(decoder->energies[electrode]) * sqrtf(decoder->energies[partner]);
@@ -61,42 +61,57 @@ static void hear_energies(rolandic_decoder *decoder) {
     }
 }
 
+/* Until its first turn a whitener does not know the signal's level. */
+static void begin_turn(rolandic_decoder *decoder) {
+    const rolandic_adaptation *rule = decoder->model->adaptation;
+    if (++decoder->turn == rule->turn_hops) decoder->turn = 0;
+    decoder->was_blind = false;
+    for (int32_t i = 0; decoder->filled_hops == 0 && i < rule->n_whiteners; i++) {
+        if (*whitener_of(decoder, i).hops_seen == 0) decoder->was_blind = true;
+    }
+}
+
 void rolandic_judge_band(rolandic_decoder *decoder) {
     const rolandic_model *model = decoder->model;
     const rolandic_gate *gate = model->gate;
-    const int32_t rows = model->hop_samples, n = model->n_electrodes;
+    const int32_t rows = gate->band->rows, n = model->n_electrodes;
     float *band = decoder->scratch[0];
     if (decoder->age_hops < 2 * gate->longest_settling_hops) decoder->age_hops++;
     if (decoder->spoilt_hops > 0) decoder->spoilt_hops--;
     follow(&decoder->echo, 0, 1 - gate->echo_decay);
-    rolandic_run_filter(band, gate->band, decoder->gate_state, decoder->hop, rows, n);
+    rolandic_run_filter(band, gate->band, decoder->gate_state, steps_for(decoder, gate->band), n);
     rolandic_energies(decoder->energies, band, rows, n);
 
     decoder->absence = !gate->eeg || holds_eeg(decoder, band) ? ROLANDIC_OK : ROLANDIC_NO_EEG;
-    follow(&decoder->lost_share, (float)decoder->lost_in_hop / (float)rows, gate->loss_rate);
+    follow(&decoder->lost_share, (float)decoder->lost_in_hop / (float)model->hop_samples,
+           gate->loss_rate);
     if (decoder->lost_share > gate->most_lost_share) decoder->absence = ROLANDIC_GAP;
     if (!model->adaptation) {
         hear_energies(decoder);
-    } else if (*whitener_of(decoder, 0).hops_seen < (float)model->adaptation->grace_hops &&
-               decoder->age_hops < 2 * gate->longest_settling_hops) {
+        return;
+    }
+    begin_turn(decoder);
+    if (*whitener_of(decoder, 0).hops_seen < (float)model->adaptation->grace_hops &&
+        decoder->age_hops < 2 * gate->longest_settling_hops) {
         const int32_t loudest = index_of_largest(decoder->energies, n);
         hear(decoder, decoder->energies[loudest] / gate->start_energy);
     }
 }
 
-void rolandic_follow(rolandic_decoder *decoder, int32_t index, float raw_energy) {
+void rolandic_follow(rolandic_decoder *decoder, int32_t index) {
     const rolandic_model *model = decoder->model;
     const rolandic_whitener whitener = whitener_of(decoder, index);
     if (*whitener.hops_seen >= (float)model->adaptation->grace_hops) {
-        rolandic_energies(decoder->energies, decoder->scratch[1], model->hop_samples,
+        rolandic_energies(decoder->energies, decoder->scratch[1], model->gate->band->rows,
                           model->n_electrodes);
         hear_energies(decoder);
     }
+    if (index % model->adaptation->turn_hops != decoder->turn) return;
     if (decoder->age_hops < model->gate->settle_hops || decoder->absence != ROLANDIC_OK) return;
     if (decoder->echo > 1 || decoder->spoilt_hops > 0) {
         rolandic_skip(decoder, whitener);
     } else {
-        rolandic_learn(decoder, whitener, raw_energy);
+        rolandic_learn(decoder, whitener);
     }
 }
 
@@ -105,10 +120,7 @@ void rolandic_count_window(rolandic_decoder *decoder) {
     const bool is_loud = decoder->echo > 1;
     const bool is_ringing =
         is_loud && decoder->filled_hops == 0 && decoder->age_hops < gate->longest_settling_hops;
-    /* A whitener's first hop was measured before it knew the signal's level. */
-    const bool was_blind =
-        decoder->whiteners && decoder->filled_hops == 0 && *whitener_of(decoder, 0).hops_seen == 1;
-    if (decoder->absence != ROLANDIC_OK || is_ringing || was_blind ||
+    if (decoder->absence != ROLANDIC_OK || is_ringing || decoder->was_blind ||
         decoder->age_hops <= gate->settle_hops) {
         decoder->filled_hops = decoder->spoilt_hops = 0;
         return;

@@ -8,6 +8,12 @@
 #include "rolandic.h"
 #include "rolandic_lanes.h"
 
+/* rolandic.c */
+
+void rolandic_restart(rolandic_decoder *decoder, rolandic_state cause);
+/* All that a sound hop of steps goes through before it is classified. */
+void rolandic_measure_and_watch(rolandic_decoder *decoder);
+
 /* rolandic_kernels.c */
 
 /* The left side of a product. Its element (i, k) is values[i * row_step + k * column_step]. */
@@ -30,7 +36,7 @@ void rolandic_multiply(float *out, rolandic_view left, const float *right, int32
 void rolandic_energies(float *out, const float *signals, int32_t rows, int32_t columns);
 /* Filter a hop of steps, in place if you wish. Returns the rows written: the hop's, or a bin's 2. */
 int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
-                            const float *steps, int32_t rows, int32_t columns);
+                            const float *steps, int32_t columns);
 
 /* rolandic_contact.c */
 
@@ -41,6 +47,14 @@ void rolandic_take_lost(rolandic_decoder *decoder);
 rolandic_state rolandic_check_contact(rolandic_decoder *decoder);
 
 /* rolandic_features.c */
+
+/* Fill `slow_hops`, if the model has a decimator. */
+void rolandic_decimate(rolandic_decoder *decoder);
+
+static inline const float *steps_for(const rolandic_decoder *decoder,
+                                     const rolandic_filter *filter) {
+    return filter->rows == decoder->model->hop_samples ? decoder->hop : decoder->slow_hops;
+}
 
 /* If `follows`, each filter's own whitener also takes the hop. */
 void rolandic_add_powers(rolandic_decoder *decoder, bool follows);
@@ -66,11 +80,9 @@ static inline rolandic_whitener whitener_of(const rolandic_decoder *decoder, int
 
 void rolandic_reset_whiteners(rolandic_decoder *decoder);
 /* The hop in scratch[0] whitened, into scratch[1]. */
-void rolandic_whiten(rolandic_decoder *decoder, int32_t index);
-/* The sum of squares of all of the hop in scratch[0]. */
-float rolandic_raw_energy(rolandic_decoder *decoder);
-/* Move towards whitening the hop that it has put in scratch[1]. */
-void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener, float raw_energy);
+void rolandic_whiten(rolandic_decoder *decoder, int32_t index, int32_t rows);
+/* Move towards whitening the hop in scratch[0], which it has put in scratch[1]. Uses both up. */
+void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener);
 void rolandic_skip(const rolandic_decoder *decoder, rolandic_whitener whitener);
 void rolandic_note_scores(rolandic_decoder *decoder);
 
@@ -79,8 +91,8 @@ void rolandic_note_scores(rolandic_decoder *decoder);
 void rolandic_restart_monitor(rolandic_decoder *decoder);
 /* Put the hop in the gate's band into scratch[0], and set `absence` if it cannot be used. */
 void rolandic_judge_band(rolandic_decoder *decoder);
-/* Look for an artefact in what a whitener has put in scratch[1], and let it learn if all is well. */
-void rolandic_follow(rolandic_decoder *decoder, int32_t index, float raw_energy);
+/* Look for an artefact in what a whitener has put in scratch[1], and let it learn in its turn. */
+void rolandic_follow(rolandic_decoder *decoder, int32_t index);
 /* Set `filled_hops` and `spoilt_hops`. */
 void rolandic_count_window(rolandic_decoder *decoder);
 

@@ -13,6 +13,7 @@ enum { ROLANDIC_SOS, ROLANDIC_FIR, ROLANDIC_BIN };
 typedef struct {
     int32_t kind;
     int32_t length;       /* Sections (an even number), taps, or samples in a segment. */
+    int32_t rows;         /* That it takes a hop: hop_samples, or the decimator's slow_rows. */
     int32_t state_floats; /* For all the signals that it filters. */
     float offset_leak;    /* 1 - the pole of the filter that drops the offset. */
     /* SOS: [length][5], in delta form, which keeps narrow bands accurate in single precision:
@@ -66,7 +67,7 @@ typedef struct {
 } rolandic_gate;
 
 typedef struct {
-    int32_t per_band, n_whiteners, memory_hops, grace_hops, least_hops_seen;
+    int32_t per_band, n_whiteners, memory_hops, turn_hops, grace_hops, least_hops_seen;
     float symmetry_rate, noise_floor, lead_rate, lead_free, lead_held, held_pace, stray_limit;
     const int32_t *is_imagery; /* [n_classes] */
 } rolandic_adaptation;
@@ -115,10 +116,13 @@ typedef struct {
 
 typedef struct {
     int32_t hop_samples, n_electrodes, n_features, n_classes, n_banks;
+    int32_t slow_rows;      /* What the decimator keeps of a hop. 0 if there is none. */
     int32_t n_slots;        /* Hops of power that the longest window keeps. */
     int32_t scratch_floats; /* In each of two scratch areas. */
     float power_floor;
     float smoothing_rate, min_confidence, hold_confidence;
+    /* [2 slow_rows][hop_samples]: from a hop's steps to its slow ones, and its part of the next's. */
+    const float *decimator;
     const rolandic_gate *gate;
     const rolandic_adaptation *adaptation; /* NULL if the model does not adapt. */
     const rolandic_commands *commands;

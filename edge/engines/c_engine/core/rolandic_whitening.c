@@ -1,7 +1,7 @@
 /* Adaptation without labels.
  *
- * A matrix W follows the signal until Wm is white. With S the covariance of Wm in a hop, and s its
- * mean eigenvalue,
+ * A matrix W follows the signal until Wm is white. With S the covariance of Wm in the hop that is
+ * its turn, and s its mean eigenvalue,
  *
  *     W <- s^(-rate/2) (I + shape_rate/2 (I - S/s) + symmetry_rate (W' - W)/|W|) W.
  */
@@ -31,14 +31,14 @@ void rolandic_reset_whiteners(rolandic_decoder *decoder) {
     for (int32_t i = 0; i < model->n_classes; i++) decoder->lead[i] = 1 / (float)model->n_classes;
 }
 
-void rolandic_whiten(rolandic_decoder *decoder, int32_t index) {
-    const int32_t rows = decoder->model->hop_samples, n = decoder->model->n_electrodes;
+void rolandic_whiten(rolandic_decoder *decoder, int32_t index, int32_t rows) {
+    const int32_t n = decoder->model->n_electrodes;
     const rolandic_view hop = view(decoder->scratch[0], rows, n);
     rolandic_multiply(decoder->scratch[1], hop, whitener_of(decoder, index).matrix, n);
 }
 
-float rolandic_raw_energy(rolandic_decoder *decoder) {
-    const int32_t rows = decoder->model->hop_samples, n = decoder->model->n_electrodes;
+static float raw_energy(rolandic_decoder *decoder) {
+    const int32_t rows = decoder->model->gate->band->rows, n = decoder->model->n_electrodes;
     rolandic_energies(decoder->energies, decoder->scratch[0], rows, n);
     return sum_of(decoder->energies, n);
 }
@@ -59,7 +59,7 @@ static float learning_pace(const rolandic_decoder *decoder, float hops_seen) {
 
 /* S, not divided by the hop's length, into scratch[0]. Returns |W|. */
 static float measure_covariance(rolandic_decoder *decoder, const float *matrix, float noise) {
-    const int32_t rows = decoder->model->hop_samples, n = decoder->model->n_electrodes;
+    const int32_t rows = decoder->model->gate->band->rows, n = decoder->model->n_electrodes;
     float *first = decoder->scratch[0], *second = decoder->scratch[1];
     rolandic_multiply(first, transposed(view(second, rows, n)), second, n);
     rolandic_multiply(second, transposed(view(matrix, n, n)), matrix, n);
@@ -82,11 +82,12 @@ static float track_stray(rolandic_decoder *decoder, rolandic_whitener whitener, 
         clear(stray, size);
         return 0;
     }
-    const lanes kept = splat(1 - rule->lead_rate), added = splat(rule->lead_rate / energy);
+    const float rate = rule->lead_rate * (float)rule->turn_hops;
+    const lanes kept = splat(1 - rate), added = splat(rate / energy);
     for (int32_t at = 0; at < size; at += LANES) {
         store(stray + at, kept * load(stray + at) + added * load(decoder->scratch[0] + at));
     }
-    add_to_diagonal(decoder, stray, rule->lead_rate * (log_power - 1));
+    add_to_diagonal(decoder, stray, rate * (log_power - 1));
     rolandic_energies(decoder->energies, stray, n, n);
     return sum_of(decoder->energies, n);
 }
@@ -107,41 +108,42 @@ static void move_whitener(rolandic_whitener whitener, const float *change, float
     }
 }
 
-void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener, float raw_energy) {
+void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener) {
     const rolandic_adaptation *rule = decoder->model->adaptation;
     const int32_t n = decoder->model->n_electrodes, stride = padded(n);
     const float n_alive = (float)(decoder->stand_in ? n - 1 : n), memory = (float)rule->memory_hops;
     float *matrix = whitener.matrix, *step = decoder->scratch[0], *change = decoder->scratch[1];
 
-    const float noise = rule->noise_floor * raw_energy / n_alive;
-    const float turn = rule->symmetry_rate / measure_covariance(decoder, matrix, noise);
+    const float noise = rule->noise_floor * raw_energy(decoder) / n_alive;
+    const float twist = rule->symmetry_rate / measure_covariance(decoder, matrix, noise);
     const float energy = trace(step, n) / n_alive;
     if (!(energy > 0) || !isfinite(energy)) return;
     const float pace = learning_pace(decoder, *whitener.hops_seen);
-    const float rate = pace * clamp(2 / (*whitener.hops_seen + 2), 1 / memory, 1);
+    const float turn = (float)rule->turn_hops;
+    const float rate = pace * clamp(2 * turn / (*whitener.hops_seen + 2 * turn), turn / memory, 1);
     const float shape_rate = clamp(rate, 0, 1 / n_alive), shrink = shape_rate / 2 / energy;
-    const float log_power = logf(energy / (float)decoder->model->hop_samples);
+    const float log_power = logf(energy / (float)decoder->model->gate->band->rows);
     const float stray = track_stray(decoder, whitener, energy, log_power) / n_alive;
 
     /* The bracket less I, transposed: beside 1, a slow rate would be lost to rounding. */
     for (int32_t i = 0; i < n; i++) {
         for (int32_t j = 0; j < n; j++) {
             const float asymmetry = matrix[j * stride + i] - matrix[i * stride + j];
-            step[i * stride + j] = turn * asymmetry - shrink * step[i * stride + j];
+            step[i * stride + j] = twist * asymmetry - shrink * step[i * stride + j];
         }
     }
     add_to_diagonal(decoder, step, shape_rate / 2);
     rolandic_multiply(change, view(matrix, n, n), step, n);
 
     move_whitener(whitener, change, expf(-rate / 2 * log_power), n);
-    *whitener.hops_seen = clamp(*whitener.hops_seen + pace, 0, 2 * memory);
+    *whitener.hops_seen = clamp(*whitener.hops_seen + pace * turn, 0, 2 * memory);
     if (stray > rule->stray_limit && pace < 1) *whitener.hops_seen = (float)rule->grace_hops;
-    if (*whitener.skipped_hops > 0) *whitener.skipped_hops -= 1;
+    if (*whitener.skipped_hops > 0) *whitener.skipped_hops -= turn;
 }
 
 /* Pass over an artefact. One that outlasts two memories is the new normal. */
 void rolandic_skip(const rolandic_decoder *decoder, rolandic_whitener whitener) {
-    *whitener.skipped_hops += 1;
+    *whitener.skipped_hops += (float)decoder->model->adaptation->turn_hops;
     if (*whitener.skipped_hops < 2 * (float)decoder->model->adaptation->memory_hops) return;
     *whitener.skipped_hops = *whitener.hops_seen = 0;
 }

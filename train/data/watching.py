@@ -1,0 +1,130 @@
+"""What the decoder's own monitor and whiteners make of a whole recording.
+
+They cannot be run all at once, since each hop depends on the last. So the C core does it where it
+was built, and otherwise the numpy engine's classes.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolandic.edge.arrays import Bools, Floats, Ints
+from rolandic.edge.engines.numpy_engine.monitor import Monitor
+from rolandic.edge.engines.numpy_engine.whitening import Whitener
+from rolandic.edge.model import Adaptation, BandPower, Filter, Gate, Linear, Model
+from rolandic.train.data.hops import Hops
+from rolandic.train.data.signal_path import SignalPath
+
+_HOPS_AT_ONCE = 512
+_Count = TypeVar("_Count", int, Ints)
+
+
+class Watched(NamedTuple):
+    """Whiteners are not held during a long run of one class, as a decoder's are."""
+
+    filled: Ints
+    """For each hop, how many hops of settled EEG end there without a break."""
+    loud: Bools
+    matrices: Floats
+    """(n_whiteners, n_rounds, n, n): each Wᵀ as it stood when its turn came in each round."""
+    counts: Ints
+    """For each hop, how many that were not faulty came before it."""
+    turn_hops: int
+
+    def whiten(self, hops: Floats, index: int) -> Floats:
+        """Filtered hops as whitener `index` saw them, in place."""
+        rounds = _round(self.counts, index, self.turn_hops)
+        for start in range(0, len(hops), _HOPS_AT_ONCE):
+            part = slice(start, start + _HOPS_AT_ONCE)
+            hops[part] = hops[part] @ self.matrices[index, rounds[part]]
+        return hops
+
+
+def watch(
+    hops: Hops,
+    path: SignalPath,
+    gate: Gate,
+    adaptation: Adaptation | None,
+    bands: Sequence[Filter],
+    *,
+    native: bool = True,
+) -> Watched:
+    """`bands` are those that the whiteners follow."""
+    n_hops, _, n = hops.offset_free.shape
+    turn_hops, is_sound = adaptation.turn_hops if adaptation else 1, hops.ages > 0
+    counts: Ints = np.cumsum(is_sound) - is_sound
+    flags = np.zeros((n_hops, 2), dtype=bool)
+    shape = (len(bands), n_hops // turn_hops + 2, n, n)
+    matrices = _watch_in_c(hops, path, gate, adaptation, bands, flags, shape) if native else None
+    if matrices is None:
+        matrices = _watch_in_numpy(hops, path, gate, adaptation, bands, flags, shape)
+    is_filling, index = flags[:, 0], np.arange(n_hops)
+    filled = index - np.maximum.accumulate(np.where(is_filling, -1, index))
+    return Watched(filled, flags[:, 1], matrices, counts, turn_hops)
+
+
+def _round(count: _Count, index: int, turn_hops: int) -> _Count:
+    """How many turns a whitener has had after `count` hops. Hop k, from 1, is whitener k's."""
+    return (count + (-index) % turn_hops) // turn_hops
+
+
+def _watch_in_numpy(
+    hops: Hops,
+    path: SignalPath,
+    gate: Gate,
+    adaptation: Adaptation | None,
+    bands: Sequence[Filter],
+    flags: Bools,
+    shape: tuple[int, ...],
+) -> Floats:
+    band, followed = hops.filtered(gate.band), list(map(hops.filtered, bands))
+    whiteners = [Whitener(adaptation, *band.shape[1:]) for _ in bands if adaptation]
+    monitor, matrices = Monitor(gate, band.shape[1], path.window_hops, whiteners), np.zeros(shape)
+    for count, hop in enumerate(np.flatnonzero(hops.ages).tolist()):
+        if hops.ages[hop] == 1:
+            monitor.restart()
+        for index, whitener in enumerate(whiteners):
+            matrices[index, _round(count, index, whitener.turn_hops)] = whitener.matrix.T
+        monitor.watch(band[hop], [own[hop] for own in followed], hops.lost_shares[hop])
+        flags[hop] = monitor.filled_hops > 0, monitor.spoilt_hops == path.window_hops
+    return matrices
+
+
+def _watch_in_c(
+    hops: Hops,
+    path: SignalPath,
+    gate: Gate,
+    adaptation: Adaptation | None,
+    bands: Sequence[Filter],
+    flags: Bools,
+    shape: tuple[int, ...],
+) -> Floats | None:
+    try:
+        from rolandic.edge.engines.c_engine.engine import CEngine
+    except ImportError:
+        return None
+    names = tuple(map(str, range(shape[-1])))
+    one_signal = np.diag(np.eye(len(names))[0])
+    # The core runs only whole models. Of this one, nothing is used but its filters and its gate.
+    features = tuple(
+        BandPower(str(number), (0, 0), path.window_hops, band, one_signal)
+        for number, band in enumerate(bands or [gate.band])
+    )
+    model = Model(
+        rate_hz=path.rate_hz,
+        hop_samples=path.hop_samples,
+        electrodes=names,
+        wiring=names,
+        classes=("one", "other"),
+        offset_pole=path.offset_pole,
+        features=features,
+        classifier=Linear(np.zeros((2, len(features))), np.zeros(2)),
+        gate=gate,
+        adaptation=adaptation,
+    )
+    matrices: NDArray[Any] = np.zeros(shape, dtype=np.float32)
+    lost = np.rint(hops.lost_shares * path.hop_samples)
+    CEngine(model).watch(hops.steps(), np.c_[hops.ages, lost].astype(np.int32), flags, matrices)
+    return matrices
