@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from rolandic.edge.arrays import Floats, Ints
 from rolandic.edge.model.checks import require, require_between, require_shape
+from rolandic.edge.model.rhythms import Rhythms
 
 GRADES = ("usable", "weak", "unusable")
 
@@ -178,6 +179,7 @@ class Findings:
     time_course: TimeCourse | None = None
     rejection: RejectionCurve | None = None
     spectra: Spectra | None = None
+    rhythms: Rhythms | None = field(default=None, metadata={"optional": True})
     pattern_electrodes: tuple[str, ...] = ()
     patterns: dict[str, Floats] = field(default_factory=dict)
     """By feature: how strongly what it measures shows on each of `pattern_electrodes`."""

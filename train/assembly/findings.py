@@ -19,6 +19,7 @@ from rolandic.edge.model.findings import (
 )
 from rolandic.edge.recordings import Recording
 from rolandic.train.assembly.fitting import FinalFit
+from rolandic.train.assembly.rhythms import describe_rhythms
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.patterns import scalp_patterns
 from rolandic.train.data.prepare import fingerprint
@@ -48,6 +49,7 @@ def describe_training(
         time_course=time_course(data, fitted.candidate),
         rejection=rejection_curve(data, fitted.candidate),
         spectra=class_spectra(keep_electrodes(fitted.data, fitted.model.electrodes)),
+        rhythms=describe_rhythms(fitted.data, fitted.model.electrodes),
         pattern_electrodes=fitted.data.electrodes,
         patterns={feature.name: pattern.round(3) for feature, pattern in patterns},
     )
