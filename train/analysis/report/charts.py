@@ -26,6 +26,7 @@ from rolandic.edge.model.findings import (
     Selection,
     Spectra,
 )
+from rolandic.edge.model.rhythms import RhythmCourse, Rhythms
 from rolandic.train.analysis.report.style import ACCENT, LINE, SOFT, colour, new_axes
 
 _SMALL_IN, _WIDE_IN = (3.1, 2.0), (4.6, 2.7)
@@ -56,6 +57,27 @@ def draw_spectra(electrode: str, spectra: Spectra) -> Axes:
     for index, decibels in enumerate(spectra.decibels[electrode]):
         axes.plot(spectra.frequencies_hz, decibels, color=colour(index), linewidth=1.3)
     axes.set(title=electrode, xlabel="Hz", ylabel="dB µV²/Hz")
+    return axes
+
+
+def draw_rhythm(
+    course: RhythmCourse, rhythms: Rhythms, window_s: tuple[float, float] | None
+) -> Axes:
+    """`window_s` is shaded. The electrodes of one band are drawn to one scale."""
+    axes, times_s = new_axes(*_SMALL_IN), rhythms.times_s
+    if window_s:
+        axes.axvspan(*window_s, color=LINE, alpha=0.3, linewidth=0)
+    for draw_line in axes.axhline, axes.axvline:
+        draw_line(0, color=SOFT, linewidth=0.7)
+    for index, (change, margin) in enumerate(zip(course.change_db, course.margin_db, strict=True)):
+        edges = change - margin, change + margin
+        axes.fill_between(times_s, *edges, color=colour(index), alpha=0.18, linewidth=0)
+        axes.plot(times_s, change, color=colour(index), linewidth=1.3)
+    alike = [own for own in rhythms.courses if own.band == course.band]
+    reach_db = 0.2 + max((abs(own.change_db) + abs(own.margin_db)).max() for own in alike)
+    axes.set(title=f"{course.electrode}: {course.band}", ylim=(-reach_db, reach_db))
+    axes.set(xlabel="Seconds after the cue", ylabel="Change in power, dB")
+    axes.set_xlim(min(times_s.min(), 0), max(times_s.max(), 1))
     return axes
 
 

@@ -14,6 +14,7 @@ from rolandic.edge.destinations import Kind, write_file
 from rolandic.edge.model import BandPower
 from rolandic.edge.model.describe import command_rows, kind_in_words, pin_note, pins
 from rolandic.edge.model.findings import Findings, FuriaSearch
+from rolandic.edge.model.rhythms import Rhythms
 from rolandic.edge.model.sentences import rule_sentences
 from rolandic.edge.profiling import delays, feature_costs
 from rolandic.edge.profiling.delay import feature_delays_s
@@ -102,10 +103,23 @@ def _pictures(model: Model, findings: Findings) -> dict[str, Any]:
         by_spread = sorted(spectra.decibels, key=lambda e: -np.ptp(spectra.decibels[e], 0).max())
         shown = [name for name in model.electrodes if name in by_spread[:_DRAWN_ELECTRODES]]
         pictures["spectra"] = {e: as_data_url(charts.draw_spectra(e, spectra)) for e in shown}
+    if rhythms := findings.rhythms:
+        pictures["rhythms"] = _rhythm_pictures(rhythms, model.training.window_s)
     if detector := model.commands.detector:
         pictures["curve"] = as_data_url(charts.draw_operating_curve(detector))
     if findings.rejection:
         pictures["rejection"] = as_data_url(charts.draw_rejection(findings.rejection))
+    return pictures
+
+
+def _rhythm_pictures(
+    rhythms: Rhythms, window_s: tuple[float, float] | None
+) -> dict[str, dict[str, str]]:
+    """By band, and then by electrode."""
+    pictures: dict[str, dict[str, str]] = {}
+    for course in rhythms.courses:
+        axes = charts.draw_rhythm(course, rhythms, window_s)
+        pictures.setdefault(course.band, {})[course.electrode] = as_data_url(axes)
     return pictures
 
 

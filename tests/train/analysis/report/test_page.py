@@ -28,7 +28,10 @@ def test_the_report_leads_with_the_verdict_and_fits_a_phone(tmp_path, rolandic, 
     )
     page = open_page((tmp_path / "r.html").as_uri(), viewport=PHONE)
     sections = page.eval_on_selector_all("section", "all => all.map(section => section.id)")
-    assert " ".join(sections) == "verdict electrodes features spectra rules selection errors cost"
+    assert (
+        " ".join(sections)
+        == "verdict electrodes features rhythms spectra rules selection errors cost"
+    )
     verdict = page.inner_text("#verdict")
     assert verdict.startswith("This model is usable")
     assert verdict.index("Hits") < verdict.index("False commands") < verdict.index("accuracy")
