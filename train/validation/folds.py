@@ -21,11 +21,18 @@ def make_folds(data: Dataset) -> tuple[list[Fold], str]:
     present = np.unique(data.recordings)
     groups = np.array_split(present, min(len(present), MAX_FOLDS))
     tests = [np.isin(data.recordings, group) for group in groups]
-    protocol = "each from a recording left out of training"
     if any(len(set(data.labels[~test])) < len(data.classes) for test in tests):
-        tests, protocol = _contiguous(data), "each from a stretch left out of training"
-    folds = [Fold(np.flatnonzero(~_overlapping(data, t)), np.flatnonzero(t)) for t in tests]
-    return folds, protocol
+        return contiguous_folds(data)
+    return _folds(data, tests), "each from a recording left out of training"
+
+
+def contiguous_folds(data: Dataset) -> tuple[list[Fold], str]:
+    """As `make_folds`, with no regard to where one recording ends and the next begins."""
+    return _folds(data, _contiguous(data)), "each from a stretch left out of training"
+
+
+def _folds(data: Dataset, tests: list[Bools]) -> list[Fold]:
+    return [Fold(np.flatnonzero(~_overlapping(data, t)), np.flatnonzero(t)) for t in tests]
 
 
 def _contiguous(data: Dataset) -> list[Bools]:
