@@ -15,6 +15,7 @@ COMMANDS = (
     "demo",
     "doctor",
     "check",
+    "practice",
     "record",
     "inspect",
     "train",

@@ -1,4 +1,4 @@
-"""The flag that run, record and check share."""
+"""The flag of every command that has a live page."""
 
 from functools import partial
 

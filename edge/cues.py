@@ -1,6 +1,8 @@
 """The plan of a calibration: which class is imagined when."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +15,27 @@ from rolandic.edge.recordings.markers import marker_name
 from rolandic.edge.recordings.recording import Event
 
 MAX_CLASS_BYTES = 64
-_SETTLING_S = 3.0
+SETTLING_S = 3.0
+"""Of signal before the first pause, in which filters settle and a decoder warms up."""
 _PAUSE_JITTER = 0.25  # A cue that can be foreseen is answered before it is shown.
+
+
+class Turn(NamedTuple):
+    """A trial that is yet to come. A wearer who pauses moves it, so it has no sample."""
+
+    name: str
+    pause_samples: int
+    """Before it."""
+    imagery_samples: int
+
+
+def as_turns(cues: Sequence[Event]) -> list[Turn]:
+    """Turns that put each cue on its sample, if nobody pauses. The cues must not overlap."""
+    ends = [0, *(cue.sample + cue.duration_samples for cue in cues)]
+    return [
+        Turn(cue.marker, cue.sample - end, cue.duration_samples)
+        for cue, end in zip(cues, ends, strict=False)
+    ]
 
 
 @dataclass(frozen=True)
@@ -47,7 +68,7 @@ class CuePlan:
         """The cues in order, and the number of samples in the session without its free rest."""
         rng = np.random.default_rng(seed)
         duration = max(1, round(self.imagery_s * rate_hz))
-        sample = round(_SETTLING_S * rate_hz)
+        sample = round(SETTLING_S * rate_hz)
         cues = []
         for _ in range(self.trials_per_class):
             for index in rng.permutation(len(self.classes)):

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -62,10 +63,17 @@ def without_hardware(line):
     line = re.sub(r"--source (cyton\S*|simulated( --fast)?)", "--source simulated --fast", line)
     line = re.sub(r"--web\b.*", "--web 0", line)
     line = re.sub(r"--budget \S+", r"--budget 1000ms", line)  # The test is not of speed.
+    line = re.sub(r"--output keys:\S+", "", line)  # They would be pressed on the tester's desktop.
+    line = re.sub(r"(replay:\S+)( --fast)?", r"\1 --fast", line)
     words = shlex.split(line)[1:]
     if words[0] == "record":
         Path(words[-1]).unlink(missing_ok=True)
         return [*words, "--driver", "serial", "--trials", "4"]
+    if words[0] == "practice":
+        for flag, name in pairwise(words):
+            if flag == "--record":
+                Path(name).unlink(missing_ok=True)
+        return [*words, "--driver", "serial", "--rounds", "1", "--trials", "3"]
     if words[0] == "train" and "--method" not in words:
         return [*words, "--method", "bandpower"]
     return words + {

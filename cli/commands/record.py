@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
-from rolandic.cli import options, sources
+from rolandic.cli import cue_options, options, sources
 from rolandic.cli.web import web_option
 from rolandic.edge import Decoder, load_model
 from rolandic.edge.address import Address
 from rolandic.edge.cues import CuePlan
-from rolandic.edge.live.calibration import Calibration, require_positions
+from rolandic.edge.live.calibration import calibrate, require_positions, summary
 from rolandic.edge.live.signals import until_interrupted
+from rolandic.edge.live.sitting import Sitting
 
 
 @click.command("record")
@@ -41,15 +42,7 @@ from rolandic.edge.live.signals import until_interrupted
     metavar="SECONDS",
     help="The length of a trial.",
 )
-@click.option(
-    "--pause",
-    "pause_s",
-    type=options.Number(0, 600),
-    default=CuePlan.pause_s,
-    show_default=True,
-    metavar="SECONDS",
-    help="The mean time between trials.",
-)
+@cue_options.pause
 @click.option(
     "--free-rest",
     "free_rest_s",
@@ -59,7 +52,7 @@ from rolandic.edge.live.signals import until_interrupted
     metavar="SECONDS",
     help="At the end, time to read or look about. It teaches the model when to stay quiet.",
 )
-@click.option("--seed", type=click.IntRange(0), metavar="N", help="Fix the order of the trials.")
+@cue_options.seed
 @click.option(
     "--model",
     "model_path",
@@ -82,7 +75,8 @@ def command(
 ) -> None:
     """Record cued trials of imagined movement, to train a model on.
 
-    The file is written as it goes, so Ctrl-C keeps the trials so far.
+    It shows the contact, and starts at Enter. P pauses, and X strikes out the last trial. The file
+    is written as it goes, so Ctrl-C keeps the trials so far.
     """
     model = load_model(model_path) if model_path else None
     names = (model or CuePlan).classes if classes is None else classes.split(",")
@@ -90,7 +84,8 @@ def command(
     headset = sources.build_source(**source_flags, model=model)
     if not source_flags["montage"]:
         require_positions(headset.source, headset.names)
-    calibration = Calibration(headset.source, headset.names, Decoder(model) if model else None)
+    decoder = Decoder(model) if model else None
+    sitting = Sitting(headset.source, headset.names, decoder, unattended=source_flags["fast"])
     with until_interrupted():
-        calibration.record(path, plan, seed, web)
-    click.echo(calibration.summary())
+        calibrate(sitting, path, plan, seed, web)
+    click.echo(summary(sitting))

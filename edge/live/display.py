@@ -21,7 +21,7 @@ _FRAME_S = 1 / 8
 _FRAMES_A_CONTACT = 4
 _CLOSING_S = 0.5
 _HEADING_CELLS, _MOST_NAME_CELLS, _MOST_BAR_CELLS = 9, 20, 40
-_MEANINGS = {
+MEANINGS = {
     decision.DEGRADED: "an electrode has died",
     decision.UNCERTAIN: "no class is far enough ahead",
     decision.OUTLIER: "unlike any signal in training",
@@ -85,12 +85,12 @@ def picture(
 ) -> list[str]:
     """Lines that fit in `columns`. The command is first, for a terminal that has few rows."""
     width = max(columns - 1, _HEADING_CELLS + 1)
-    meaning = _MEANINGS.get(update.state)
+    meaning = MEANINGS.get(update.state)
     return [
         *_entry("Command", f">> {update.command} <<" if update.command else "-", width),
         *_bars(classes, update, width),
         *_entry("State", f"{update.state}: {meaning}" if meaning else update.state, width, 1),
-        *_entry("Contact", _contact(reports), width, 4),
+        *_entry("Contact", contact_line(reports), width, 4),
         *_entry("Signal", f"{progress}. Ctrl-C ends it.", width, 2),
     ]
 
@@ -119,7 +119,7 @@ def _bars(classes: Sequence[str], update: Update, width: int) -> list[str]:
     return lines
 
 
-def _contact(reports: Sequence[ElectrodeReport]) -> str:
+def contact_line(reports: Sequence[ElectrodeReport]) -> str:
     """The worst first, with the electrodes that share a problem named together."""
     groups: dict[str, list[str]] = {}
     for report in sorted(reports, key=lambda report: report.verdict != "bad"):

@@ -5,14 +5,16 @@ import math
 import threading
 import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
 
 from rolandic.edge.address import Address
+from rolandic.edge.live.controls import REQUESTS, Controls
 from rolandic.edge.live.decoding import Decoding
 from rolandic.edge.live.history import History, Piece
-from rolandic.edge.live.prompts import Prompt
+from rolandic.edge.live.prompts import Game, Prompt
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.simulation.head import ten_ten_positions
 from rolandic.edge.web.server import Events, PageServer
@@ -27,26 +29,35 @@ _FAREWELL_S = 0.5
 
 
 class LivePage:
-    """Serves the stream's `columns`, and the decisions if there are any, while it is entered."""
+    """Serves the stream's `columns`, and the decisions if there are any, while it is entered.
+
+    It has buttons only if it is given `controls`.
+    """
 
     def __init__(
         self,
         address: Address,
-        mode: Literal["run", "check", "record"],
+        mode: Literal["run", "check", "record", "practice"],
         stream: Stream,
         columns: Sequence[int],
         decoding: Decoding | None = None,
+        controls: Controls | None = None,
     ) -> None:
-        self.was_opened = False
         self.prompt: Prompt | None = None
+        self.game: Game | None = None
+        self.is_closing = False
+        """The source has been stopped, and what is left is to sum up."""
+        self.summary: dict[str, list[str]] = {}
+        """By heading. It is shown once the page has ended."""
         self.impedances_ohm: dict[int, float] = {}
         """By channel of the source."""
         self.history = History(stream, columns)
         self._mode = mode
         self._stream = stream
-        self._decoding = decoding
+        self.decoding = decoding
         self._ended = threading.Event()
-        self._server = PageServer(address, self._watch)
+        buttons = {name: partial(controls.ask, name) for name in REQUESTS} if controls else {}
+        self._server = PageServer(address, self._watch, buttons)
         self.url = self._server.url
 
     def __enter__(self) -> Self:
@@ -63,7 +74,6 @@ class LivePage:
             viewer.join(max(0, give_up - time.monotonic()))
 
     def _watch(self) -> Events:
-        self.was_opened = True
         yield "setup", self._setup()
         sent = frames = 0
         most_samples = round(_TRACE_S * self._stream.source.rate_hz)
@@ -76,7 +86,7 @@ class LivePage:
                 if reports:
                     yield "contact", [report._asdict() for report in reports]
             frames += 1
-        yield "end", {"prompt": self._prompt_now()}
+        yield "end", self._stage() | {"summary": self.summary}
 
     def _setup(self) -> dict[str, object]:
         return {
@@ -89,14 +99,16 @@ class LivePage:
                 {"name": name, "channel": column + 1, "place": _seen_from_above(name)}
                 for name, column in zip(self.history.names, self.history.columns, strict=True)
             ],
-            "classes": self._decoding.decoder.model.classes if self._decoding else [],
+            "classes": self.decoding.decoder.model.classes if self.decoding else [],
+            "has_controls": bool(self._server.buttons),
         }
 
     def _frame(self) -> dict[str, object]:
-        stream, decoding = self._stream, self._decoding
+        stream, decoding = self._stream, self.decoding
         waiting = stream.is_paused or not stream.samples
+        signal = "lost" if stream.is_silent else "waiting" if waiting else "live"
         return {
-            "signal": "lost" if stream.is_silent else "waiting" if waiting else "live",
+            "signal": "closing" if self.is_closing else signal,
             "samples": stream.samples,
             "lost_samples": stream.lost.total,
             "gaps": stream.gaps,
@@ -104,11 +116,11 @@ class LivePage:
             "missed_deadlines": decoding.missed.total if decoding else None,
             "decision": decoding.latest._asdict() if decoding and decoding.decisions else None,
             "dead_electrode": decoding.dead_electrode if decoding else None,
-            "prompt": self._prompt_now(),
-        }
+        } | self._stage()
 
-    def _prompt_now(self) -> dict[str, object] | None:
-        return None if self.prompt is None else self.prompt._asdict() | {"samples": None}
+    def _stage(self) -> dict[str, object]:
+        prompt, game = self.prompt, self.game
+        return {"prompt": prompt and prompt._asdict(), "game": game and game._asdict()}
 
 
 def _traces(pieces: Sequence[Piece], sent: int) -> list[dict[str, object]]:

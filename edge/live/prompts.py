@@ -1,12 +1,7 @@
-"""What a person is told at each moment of a calibration."""
+"""What a person is shown at each moment of a calibration or a practice."""
 
-from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from rolandic.edge.recordings.recording import Event
-
-_READY_S = 1.0
-_FREE_HINT = "Keep the cap on, and read or look about. Imagine no movement"
 _HINTS = {
     "left": "Imagine squeezing your left hand",
     "right": "Imagine squeezing your right hand",
@@ -17,31 +12,43 @@ _HINTS = {
 
 
 class Prompt(NamedTuple):
-    phase: Literal["pause", "ready", "imagine", "free", "done"]
+    phase: Literal["contact", "held", "pause", "ready", "imagine", "free", "done"]
+    """`contact` and `held` wait for the wearer. A `pause` is the few seconds between trials."""
     text: str
     """The class, while it is to be imagined."""
     hint: str
-    trial: int
-    trials: int
-    samples: range
-    """The samples of the recording during which it is shown."""
+    trial: int = 0
+    trials: int = 0
+
+    @property
+    def is_waiting(self) -> bool:
+        return self.phase in ("contact", "held")
 
 
-def prompts(
-    cues: Sequence[Event], n_samples: int, free_samples: int, rate_hz: float
-) -> Iterator[Prompt]:
-    """Prompts that cover the `n_samples` of a plan, with `free_samples` more after its trials."""
-    start, trials = 0, len(cues)
-    for trial, (onset, name, duration) in enumerate(cues, start=1):
-        ready = max(start, onset - round(_READY_S * rate_hz))
-        end = onset + duration
-        hint = _HINTS.get(name.casefold(), "Imagine it, and keep still")
-        yield Prompt("pause", "Pause", "Blink and swallow now", trial, trials, range(start, ready))
-        yield Prompt("ready", "Get ready", "Look at the cross", trial, trials, range(ready, onset))
-        yield Prompt("imagine", name, hint, trial, trials, range(onset, end))
-        start = end
-    if free_samples:
-        free = range(start, start + free_samples)
-        yield Prompt("free", "Free rest", _FREE_HINT, trials, trials, free)
-    last = range(start + free_samples, n_samples + free_samples)
-    yield Prompt("done", "Done", "That was all", trials, trials, last)
+CONTACT = Prompt("contact", "Check the contact", "Adjust each electrode until it is good")
+HELD = Prompt("held", "Paused", "No signal is kept, and no command is sent")
+PAUSE = Prompt("pause", "Relax", "Blink and swallow now")
+READY = Prompt("ready", "Get ready", "Look at the cross")
+FREE = Prompt("free", "Free rest", "Keep the cap on, and read or look about. Imagine no movement")
+DONE = Prompt("done", "Done", "That was all")
+
+
+def imagine(name: str) -> Prompt:
+    return Prompt("imagine", name, _HINTS.get(name.casefold(), "Imagine it, and keep still"))
+
+
+Place = tuple[float, float]
+"""To the right and upwards. Rest is at (0, 0), and the targets are at a distance of 1."""
+
+
+class Game(NamedTuple):
+    """What a practice shows besides the prompt."""
+
+    targets: dict[str, Place]
+    cursor: Place
+    outcome: str
+    """Of the latest trial, such as `Hit`. It is empty until that is known."""
+    is_won: bool
+    score: str
+    news: str
+    """How the last round went, and what was learned from it."""

@@ -23,6 +23,7 @@ _REST = np.ones(3)
 _IMAGERY = {
     "left": np.array([0.55, 0.92, 1.05]),
     "right": np.array([0.92, 0.55, 1.05]),
+    "hands": np.array([0.6, 0.6, 1.05]),
     "feet": np.array([1.1, 1.1, 0.5]),
 }
 _RESPONSE_S = 0.25
@@ -75,10 +76,10 @@ class SimulatedSubject:
         self._effort = _Effort(0, _REST, _REST)
 
     def imagine(self, name: str | None) -> None:
-        """From the next sample on, imagine `left`, `right` or `feet`. Anything else is rest."""
+        """From the next sample on, imagine `left`, `right`, `hands` or `feet`; or else rest."""
         sample = self._sample
         now = self._amplitudes(sample, 1)[0]
-        self._effort = _Effort(sample, now, _IMAGERY.get(name or "", _REST))
+        self._effort = _Effort(sample, now, _IMAGERY.get((name or "").casefold(), _REST))
 
     def read(self, n_samples: int) -> Floats:
         """The next (n_samples, n_electrodes) µV. They do not depend on how reads are cut."""

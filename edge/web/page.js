@@ -21,6 +21,7 @@ const REASONS = {
 const SILENCES = {
   waiting: ["Starting", "Waiting for the first samples.", "none"],
   lost: ["No signal", "Check that the board is on and in range. It reconnects by itself.", "bad"],
+  closing: ["Finishing", "Learning from the last trials.", "none"],
   ended: ["Stopped", "rolandic has ended.", "none"],
   offline: ["Page offline", "This page cannot reach rolandic. Trying again.", "bad"],
   refused: ["Link expired", "Open the new link that rolandic printed.", "bad"],
@@ -56,7 +57,7 @@ function build(content) {
   document.title = `rolandic ${setup.mode}`;
   say($("#mode"), setup.mode);
   say($("#source"), setup.source);
-  $("#stage").hidden = setup.mode !== "record";
+  buildStage();
   $("#decision").hidden = setup.mode !== "run";
   $("#deadlines").hidden = !setup.classes.length;
   $("#scores").replaceChildren(...setup.classes.map(scoreRow));
@@ -148,32 +149,6 @@ function showDecision([title, reason, tone], { label, scores, command } = {}) {
   });
 }
 
-function showPrompt({ phase, text, hint, trial, trials }, decision) {
-  const signs = [...$("#sign").children];
-  const isTrial = phase === "imagine";
-  const named = (name) => signs.find((sign) => sign.dataset.sign === name);
-  const shown = isTrial
-    ? (named(text.toLowerCase()) ?? named("cross"))
-    : named(phase === "ready" ? "cross" : phase);
-  signs.forEach((sign) => sign.classList.toggle("shown", sign === shown));
-  $("#stage").dataset.phase = phase;
-  say($("#cue-text"), text);
-  say($("#cue-hint"), hint);
-  if (trials) {
-    say($("#trial"), `Trial ${trial} of ${trials}`);
-    fill($("#progress"), (phase === "done" ? trial : trial - 1) / trials);
-  }
-
-  const feedback = $("#feedback");
-  feedback.classList.toggle("shown", isTrial && decision != null);
-  if (isTrial && decision) {
-    const [title] = explain(decision);
-    feedback.dataset.tone = decision.label === text ? "good" : "none";
-    fill(feedback, decision.scores?.[text] ?? 0);
-    say(feedback.lastChild, decision.label === null ? title : `The model says: ${title}`);
-  }
-}
-
 function showLink({ samples, lost_samples: lost, gaps, latency_ms: ms, missed_deadlines: missed }) {
   const share = lost / Math.max(1, samples + lost);
   const seconds = Math.floor(samples / setup.rate_hz);
@@ -205,9 +180,10 @@ function showFrame(frame) {
   if (frame.signal !== "live") return showSilence(frame.signal);
   document.body.dataset.signal = "live";
   say($("#status"), "Live", "good");
-  const { decision, prompt } = frame;
+  const { decision, prompt, game } = frame;
   if (decision) showDecision(explain(decision, frame.dead_electrode), decision);
   if (prompt) showPrompt(prompt, decision);
+  if (prompt && game) showGame(game, prompt, decision);
 }
 
 /** A screen that sleeps would hide the cues. Browsers allow this on loopback only. */
@@ -242,9 +218,10 @@ function connect() {
     showContact(reports);
     traces.rescale();
   });
-  on("end", ({ prompt }) => {
+  on("end", ({ prompt, summary }) => {
     showSilence("ended");
     if (prompt?.phase === "done") showPrompt(prompt);
+    showSummary(summary);
   });
   events.onerror = () => {
     if (events.readyState === EventSource.CLOSED) {
@@ -254,4 +231,5 @@ function connect() {
   };
 }
 
+listenToWearer();
 connect();

@@ -1,4 +1,8 @@
-"""HTTP for the live page: the page at /, and what it shows as server-sent events at /events."""
+"""HTTP for the live page.
+
+The page is at /, and what it shows comes as server-sent events from /events. Its buttons post to
+/control/NAME.
+"""
 
 import base64
 import hashlib
@@ -7,7 +11,8 @@ import socket
 import socketserver
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib import resources
@@ -32,10 +37,16 @@ class PageServer(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = MAX_CONNECTIONS
 
-    def __init__(self, address: Address, watch: Callable[[], Events]) -> None:
+    def __init__(
+        self,
+        address: Address,
+        watch: Callable[[], Events],
+        buttons: Mapping[str, Callable[[], None]],
+    ) -> None:
         self.address_family, socket_address = address.resolve()
         self.access = Access(address.host, socket_address[0])
         self.watch = watch
+        self.buttons = {f"/control/{name}": press for name, press in buttons.items()}
         self.page, self.content_policy = _assemble_page()
         self.viewers: set[threading.Thread] = set()
         self._places = threading.BoundedSemaphore(MAX_CONNECTIONS)
@@ -70,20 +81,32 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def do_GET(self) -> None:
+        self._route({"/": self._send_page, "/events": self._send_events})
+
+    def do_POST(self) -> None:
+        buttons = self.server.buttons
+        self._route({path: partial(self._press, press) for path, press in buttons.items()})
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Say nothing: a request's address holds the token."""
+
+    def _route(self, routes: Mapping[str, Callable[[], None]]) -> None:
         path, _, query = self.path.partition("?")
         token = parse_qs(query).get("token", [""])[0]
         refusal = self.server.access.refusal(self.headers["Host"], self.headers["Origin"], token)
         if refusal:
             self._reply(HTTPStatus.FORBIDDEN, "text/plain", refusal)
-        elif path == "/":
-            self._reply(HTTPStatus.OK, "text/html", self.server.page)
-        elif path == "/events":
-            self._send_events()
+        elif path in routes:
+            routes[path]()
         else:
             self._reply(HTTPStatus.NOT_FOUND, "text/plain", "There is no such page.")
 
-    def log_message(self, format: str, *args: Any) -> None:
-        """Say nothing: a request's address holds the token."""
+    def _press(self, press: Callable[[], None]) -> None:
+        press()
+        self._reply(HTTPStatus.OK, "text/plain", "")
+
+    def _send_page(self) -> None:
+        self._reply(HTTPStatus.OK, "text/html", self.server.page)
 
     def _send_events(self) -> None:
         self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
@@ -112,7 +135,7 @@ def _assemble_page() -> tuple[str, str]:
     def digest(text: str) -> str:
         return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
-    style, script = read("page.css"), read("traces.js", "page.js")
+    style, script = read("page.css"), read("traces.js", "stage.js", "page.js")
     page = read("page.html").replace("/*style*/", style).replace("/*script*/", script)
     return page, (
         f"default-src 'none'; style-src {digest(style)}; script-src {digest(script)}; "

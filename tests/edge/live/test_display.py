@@ -1,11 +1,5 @@
+# ruff: noqa: F811
 """`run` on a terminal, as tmux shows it."""
-
-import shlex
-import shutil
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import pytest
 
@@ -14,41 +8,12 @@ from rolandic.edge.live.display import picture
 from rolandic.edge.outputs.output import Update
 from rolandic.firmware_bridge.emulator import CytonEmulator
 from tests.running import always_left, white_noise
-from tests.waiting import wait_for
+from tests.terminal import terminal  # noqa: F401
 
 
-class Terminal:
-    def __init__(self, folder):
-        self._folder = folder
-
-    def tmux(self, *words):
-        command = ["tmux", "-f", "/dev/null", "-S", self._folder / "socket", *map(str, words)]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-    def run(self, *flags, columns=80):
-        always_left(model := self._folder / "m.json")
-        words = [sys.executable, "-m", "rolandic.cli", "run", str(model), "--driver", "serial"]
-        script = f"trap : INT; {shlex.join([*words, *flags])}; echo status $?; sleep 600"
-        self.tmux("new-session", "-d", "-x", columns, "-y", 30, "sh", "-c", script)
-
-    def shows(self, *texts):
-        """The screen and what has scrolled off it, once they hold all of these."""
-
-        def screen_if_so():
-            screen = self.tmux("capture-pane", "-p", "-J", "-S", "-")
-            return all(text in screen for text in texts) and screen
-
-        return wait_for(screen_if_so)
-
-
-@pytest.fixture
-def terminal():
-    if not shutil.which("tmux"):
-        pytest.skip("tmux is not installed")
-    with tempfile.TemporaryDirectory() as folder:  # A socket's path must be short.
-        terminal = Terminal(Path(folder))
-        yield terminal
-        terminal.tmux("kill-server")
+def run(terminal, *flags, columns=80):
+    always_left(model := terminal.folder / "m.json")
+    terminal.start("run", model, "--driver", "serial", *flags, columns=columns)
 
 
 @pytest.mark.parametrize(("columns", "flags"), [(80, []), (32, ["--output", "gpio:left=17"])])
@@ -56,7 +21,7 @@ def test_one_picture_stays_below_the_log_and_goes_at_the_end(terminal, monkeypat
     monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")
     noise, is_silent = white_noise(), False
     with CytonEmulator(lambda n_samples: None if is_silent else noise(n_samples)) as board:
-        terminal.run("--source", f"cyton:{board.port}", "--web", "0", *flags, columns=columns)
+        run(terminal, "--source", f"cyton:{board.port}", "--web", "0", *flags, columns=columns)
         screen = terminal.shows(">> left <<", "left   ####", "State    ok", " good")
         assert "{" not in screen
         is_silent = True
@@ -69,7 +34,7 @@ def test_one_picture_stays_below_the_log_and_goes_at_the_end(terminal, monkeypat
 
 
 def test_json_that_is_asked_for_is_printed_on_a_terminal_too(terminal):
-    terminal.run("--source", "simulated", "--output", "json", "--duration", "1")
+    run(terminal, "--source", "simulated", "--output", "json", "--duration", "1")
     assert "Command" not in terminal.shows('{"sample": 16,', "status 0")
 
 

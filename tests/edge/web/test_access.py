@@ -8,6 +8,7 @@ import pytest
 
 from rolandic.edge.address import Address, parse_address
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.live.controls import Controls
 from rolandic.edge.live.page import LivePage
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.recordings import Recording
@@ -35,10 +36,10 @@ def port_of(page):
     return int(page.url.split(":")[2].split("/")[0])
 
 
-def status(page, path="/", **headers):
+def status(page, path="/", method="GET", **headers):
     with closing(http.client.HTTPConnection("127.0.0.1", port_of(page))) as connection:
         try:
-            connection.request("GET", path, headers=headers)
+            connection.request(method, path, headers=headers)
             with connection.getresponse() as response:
                 return response.status
         except ConnectionError:
@@ -69,7 +70,19 @@ def test_loopback_needs_no_token_but_its_own_host_and_origin(stream):
                 assert status(page, path, Host=host) == 403
             for origin in ("http://example.test", "http://127.0.0.1:1", "null"):
                 assert status(page, path, Origin=origin) == 403
-        assert not page.was_opened
+
+
+def test_only_the_page_itself_presses_its_buttons(stream):
+    controls = Controls()
+    with LivePage(ANY_PORT, "record", stream, stream.worn, controls=controls) as page:
+        for headers in ({"Origin": "http://example.test"}, {"Origin": "null"}, {"Host": "a.test"}):
+            assert status(page, "/control/start", "POST", **headers) == 403
+        assert status(page, "/control/start") == status(page, "/control/other", "POST") == 404
+        assert controls.take() is None
+        assert status(page, "/control/pause", "POST", Origin=page.url.rstrip("/")) == 200
+        assert controls.take() == "pause"
+    with open_page(stream) as page:
+        assert status(page, "/control/start", "POST") == 404
 
 
 def test_another_address_needs_a_fresh_token_and_a_name_of_this_machine(monkeypatch):

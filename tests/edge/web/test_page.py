@@ -3,6 +3,7 @@ import re
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 from scipy import signal
 
@@ -12,10 +13,11 @@ from rolandic.edge.live.decoding import Decoding
 from rolandic.edge.live.page import LivePage
 from rolandic.edge.live.stream import Stream
 from rolandic.edge.outputs.output import LATE, Update
+from rolandic.edge.practice.anatomy import anatomical_model
 from rolandic.edge.recordings import Gap, Recording
 from rolandic.edge.sources import ReplaySource
 from rolandic.firmware_bridge.emulator import CytonEmulator
-from tests.browser import PHONE, browser, open_page, overflows_sideways  # noqa: F401
+from tests.browser import LAPTOP, PHONE, browser, open_page, overflows_sideways  # noqa: F401
 from tests.models import ELECTRODES, eeg_like, noise
 from tests.running import always_left, running, white_noise
 
@@ -27,13 +29,14 @@ MARKUP = "<img src=x onerror=alert(1)></script>"
 class Run:
     """The parts of a run, moved on by the test."""
 
-    def __init__(self, samples_uv, gaps=(), **settings):
-        model = always_left(**settings)
+    def __init__(self, samples_uv, gaps=(), model=None, **settings):
+        model = model or always_left(**settings)
         source = ReplaySource(Recording(MARKUP, 250, model.electrodes, samples_uv, gaps=gaps), True)
         self.stream = Stream(source, model.electrodes)
         self.decoding = Decoding(Decoder(model), self.stream)
-        self.page = LivePage(Address("127.0.0.1", 0), "run", self.stream, range(8), self.decoding)
-        self.stream.start(range(8))
+        worn = self.stream.worn
+        self.page = LivePage(Address("127.0.0.1", 0), "run", self.stream, worn, self.decoding)
+        self.stream.start(worn)
 
     def advance_to(self, seconds):
         while self.stream.samples < seconds * 250:
@@ -118,6 +121,45 @@ def test_names_stay_text_and_fit_a_phone(open_page):
         assert not overflows_sideways(page)
 
 
+@pytest.mark.parametrize("viewport", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_the_scores_are_on_the_first_screen_with_many_electrodes(open_page, viewport):
+    names = [row + side for row in ("F", "FC", "C", "CP", "P") for side in "3z4"]
+    samples_uv = np.random.default_rng(0).normal(0, 10, (1000, 15))
+    samples_uv[:, :3] *= [0, 50, 1e5]  # Their remedies make the contact's card longer still.
+    run = Run(samples_uv, model=anatomical_model(("left", "right", "rest"), names, 250))
+    with run.page:
+        run.advance_to(3)
+        page = open_page(run.page.url, viewport)
+        expect(page.locator("#remedies")).to_contain_text("F3: flat")
+        expect(page.locator(".score").last).to_be_in_viewport(ratio=1, timeout=1000)
+
+
+def test_practice_is_played_paused_and_summed_up_on_a_phone(open_page, tmp_path):
+    always_left(tmp_path / "m.json", classes=("left", MARKUP, "rest"))
+    flags = tmp_path / "m.json", "-o", tmp_path / "new.json", "--rounds", 1, "--trials", 1
+    with command_with_page("practice", *flags, "--imagery", 8, speed=6) as (run, _, url):
+        page = open_page("data:,", PHONE)
+        page.add_init_script(NOTE_OUTCOMES)
+        page.goto(url)
+        page.click("#start")
+        expect(page.locator("#score")).to_contain_text("of 1")
+        page.click("#pause")
+        expect(page.locator("#cue-text")).to_have_text("Paused")
+        expect(page.locator("#contact-summary")).to_be_in_viewport()
+        page.keyboard.press("x")
+        expect(page.locator("#cue-hint")).to_contain_text("Struck out")
+        page.keyboard.press("Enter")
+        expect(page.locator("#summary")).to_contain_text("1 of 2 cues gave their command first")
+        assert run.end(None) == 0
+    assert set(map(tuple, page.evaluate("[...seen.values()]"))) == {
+        ("left", "Hit", "left"),
+        (MARKUP, "Wrong command: left", "left"),
+        ("rest", "False command: left", "left"),
+    }
+    assert page.locator("img").count() == 0
+    assert not overflows_sideways(page)
+
+
 def test_a_killed_run_leaves_no_decision_on_the_page(open_page, tmp_path):
     always_left(tmp_path / "m.json")
     with command_with_page("run", tmp_path / "m.json", speed=4) as (_, _, url):
@@ -139,15 +181,17 @@ def test_check_shows_impedance_and_sees_an_electrode_put_right(open_page):
         assert run.end() == 0
 
 
-def test_record_waits_for_the_page_and_cues_on_it(open_page, tmp_path):
+def test_record_waits_for_start_on_the_page_and_cues_on_it(open_page, tmp_path):
     always_left(tmp_path / "m.json", classes=("left", MARKUP))
     flags = "-o", tmp_path / "a.bdf", "--model", tmp_path / "m.json", "--trials", 1, "--pause", 0
     with command_with_page("record", *flags, "--imagery", 8, speed=6) as (run, _, url):
-        run.says("The cues start when the page is opened")
-        assert not any("Recording" in line for line in run.err)
         page = open_page("data:,", PHONE)
         page.add_init_script(NOTE_CUES)
         page.goto(url)
+        expect(page.locator("#contact-summary")).to_be_in_viewport()
+        expect(page.locator("#contact-summary")).to_have_text("8 of 8 good")
+        assert not any("Recording" in line for line in run.err)
+        page.click("#start")
         expect(page.locator("#status")).to_have_text("Stopped")
         assert run.end(None) == 0
     expect(page.locator("#cue-text")).to_have_text("Done")
@@ -156,6 +200,18 @@ def test_record_waits_for_the_page_and_cues_on_it(open_page, tmp_path):
         (MARKUP, "cross", "The model says: left", "none", False),
     }
 
+
+NOTE_OUTCOMES = """
+window.seen = new Map();
+new MutationObserver(() => {
+  const find = (selector) => document.querySelector(selector);
+  const outcome = find("[data-phase=imagine] #outcome")?.textContent;
+  const targets = [...document.querySelectorAll(".target")];
+  const reached = targets.find((target) => target.style.left === find("#cursor").style.left);
+  const cue = find("#cue-text")?.textContent;
+  if (outcome && reached) seen.set(cue, [cue, outcome, reached.textContent]);
+}).observe(document, { subtree: true, childList: true });
+"""
 
 NOTE_CUES = """
 window.seen = new Map();

@@ -1,0 +1,200 @@
+"""rolandic practice"""
+
+import json
+import logging
+import sys
+from contextlib import ExitStack, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rolandic.cli import command_rule, cue_options, options, sources
+from rolandic.cli.web import web_option
+from rolandic.edge import Decoder, Model, RolandicError, load_model, save_model
+from rolandic.edge.address import Address
+from rolandic.edge.cues import CuePlan
+from rolandic.edge.destinations import Kind, keeping_previous_model
+from rolandic.edge.errors import needs_extra
+from rolandic.edge.live.calibration import require_positions
+from rolandic.edge.live.signals import until_interrupted
+from rolandic.edge.live.sitting import Sitting
+from rolandic.edge.outputs import specs
+from rolandic.edge.practice import summary
+from rolandic.edge.practice.coach import Coach
+from rolandic.edge.practice.game import Practice
+from rolandic.edge.practice.programme import ROUNDS, drawn_programme, replayed_programme
+from rolandic.edge.practice.start import starting_model
+from rolandic.edge.recordings import Recording, read_recording
+from rolandic.edge.recordings.classes import parse_classes
+from rolandic.edge.sources import ReplaySource
+from rolandic.firmware_bridge.cyton.protocol import DEFAULT_GAIN
+
+if TYPE_CHECKING:
+    from rolandic.train.refit import Refitter
+
+log = logging.getLogger(__name__)
+
+
+@click.command("practice")
+@click.argument("model_path", metavar="[MODEL]", type=options.EXISTING_FILE, required=False)
+@sources.source_options
+@click.option(
+    "-o",
+    "new_path",
+    type=options.NEW_FILE,
+    required=True,
+    metavar="NEW_MODEL",
+    help="Where to save the model, each time that it has learned.",
+)
+@click.option(
+    "--with",
+    "earlier",
+    type=options.FILE_OR_FOLDER,
+    multiple=True,
+    metavar="RECORDING",
+    help="Learn from this too, such as what MODEL was trained on. Repeat it for several.",
+)
+@click.option(
+    "--record", type=options.NEW_FILE, help="Save the signal and its markers, as a new BDF+ file."
+)
+@click.option(
+    "--classes",
+    type=options.Parsed("NAMES", parse_classes),
+    help=f"With no model, what to imagine.  [default: {','.join(CuePlan.classes)}]",
+)
+@click.option(
+    "--rounds",
+    type=click.IntRange(1, 1000),
+    metavar="N",
+    help=f"How many to play.  [default: {ROUNDS}, or all of a replay]",
+)
+@click.option(
+    "--trials",
+    type=click.IntRange(1, 1000),
+    metavar="N",
+    help="Trials of each class in a round.  [default: enough for ten in all]",
+)
+@click.option(
+    "--imagery",
+    "imagery_s",
+    type=options.Number(0.5, 600),
+    metavar="SECONDS",
+    help=f"The length of a trial.  [default: {CuePlan.imagery_s:g}, or what the model needs]",
+)
+@cue_options.pause
+@cue_options.seed
+@command_rule.false_per_minute(None)
+@click.option(
+    "--output",
+    "outputs",
+    multiple=True,
+    metavar="OUTPUT",
+    help=f"Also send the commands on: {specs.USAGE}. Repeat it for several.",
+)
+@options.engine
+@options.as_json
+@web_option
+def command(
+    model_path: Path | None,
+    new_path: Path,
+    earlier: tuple[Path, ...],
+    record: Path | None,
+    classes: dict[str, str] | None,
+    rounds: int | None,
+    trials: int | None,
+    imagery_s: float | None,
+    pause_s: float,
+    seed: int | None,
+    false_per_minute: float | None,
+    outputs: tuple[str, ...],
+    engine: str,
+    as_json: bool,
+    web: Address | None,
+    **flags: Any,
+) -> None:
+    """Play a game of cues and a cursor, from which the model learns after each round.
+
+    With no MODEL it starts from one that needs no calibration. It shows the contact, and starts at
+    Enter. P pauses, X strikes out the last trial, and Ctrl-C ends it and keeps what was learned.
+    With --source replay:FILE, the cues are the file's markers.
+    """
+    options.check_output(new_path, Kind.MODEL)
+    options.check_output(record, None)
+    if "json" in outputs and (as_json or sys.stdout.isatty()):
+        raise RolandicError(
+            "--output json needs standard output to itself. Pipe it into a program, with no --json."
+        )
+    given = load_model(model_path) if model_path else None
+    headset = sources.build_source(**flags, model=given)
+    replayed = headset.source.recording if isinstance(headset.source, ReplaySource) else None
+    with ExitStack() as stack:
+        stack.callback(headset.source.stop)
+        if not (given or flags["montage"]):
+            require_positions(headset.source, headset.names)
+        model = starting_model(given, headset, classes, imagery_s)
+        if model.commands.detector:
+            model = model.with_commands(false_per_minute=false_per_minute)
+        if replayed:
+            programme = replayed_programme(model, replayed, rounds, trials)
+        else:
+            programme = drawn_programme(model, rounds, trials, imagery_s, pause_s, seed)
+        specs.check_outputs(outputs, model.classes)
+        learner = _learner(model, earlier, replayed, false_per_minute)
+
+        unattended = flags["fast"] or replayed is not None
+        sitting = Sitting(
+            headset.source, headset.names, Decoder(model, engine), unattended=unattended
+        )
+        page = stack.enter_context(sitting.serve(web, "practice")) if web else None
+        with keeping_previous_model(new_path):
+            coach = Coach(sitting, model, learner, new_path) if learner else None
+            practice = Practice(sitting, model, programme, coach)
+            with coach or nullcontext():
+                with until_interrupted():
+                    practice.play(specs.open_outputs(outputs, model.classes), record)
+                with until_interrupted():
+                    practice.finish()
+            if coach and coach.model is not model:
+                model = _noting_seen(coach.model, replayed, record)
+            if practice.played:
+                save_model(model, new_path)
+
+        kept = record or (Path(flags["spec"].partition(":")[2]) if replayed else None)
+        files = summary.Files(new_path, kept, earlier, _source_flags(flags, replayed))
+        rows = summary.rows(practice, model, files)
+        if page:
+            page.summary = rows
+    if as_json:
+        click.echo(json.dumps(summary.as_json(practice, model)))
+    else:
+        click.echo(summary.as_text(rows), err="json" in outputs)
+
+
+def _learner(
+    model: Model, paths: tuple[Path, ...], replayed: Recording | None, false_rate: float | None
+) -> "Refitter | None":
+    try:
+        with needs_extra("train", "Learning"):
+            from rolandic.train.refit import Refitter
+    except RolandicError as error:
+        log.warning("%s. Until then, practice gives feedback and records.", error)
+        return None
+    earlier = [sources.read_for_model(path, None, None, model) for path in paths]
+    learner = Refitter(model, earlier, false_rate)
+    if replayed:
+        learner.check_replay(replayed)
+    return learner
+
+
+def _noting_seen(model: Model, replayed: Recording | None, record: Path | None) -> Model:
+    from rolandic.train.refit import noting_seen
+
+    recorded = [read_recording(record)] if record else []
+    return noting_seen(model, [*filter(None, [replayed]), *recorded])
+
+
+def _source_flags(flags: dict[str, Any], replayed: Recording | None) -> list[str]:
+    """Those that the next command needs too. The model remembers the montage."""
+    words = ["--source", "SOURCE" if replayed else flags["spec"]]
+    return words + ["--gain", str(flags["gain"])] * (flags["gain"] != DEFAULT_GAIN)
