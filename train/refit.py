@@ -28,7 +28,7 @@ from rolandic.train.methods.recipe import Recipe
 from rolandic.train.options import RANGES, REFERENCES, Options
 from rolandic.train.validation.candidates import plan_recipes
 from rolandic.train.validation.cross_validation import Candidate, cross_validate
-from rolandic.train.validation.folds import Fold, _contiguous, _overlapping
+from rolandic.train.validation.folds import contiguous_folds
 from rolandic.train.validation.metrics import decide
 from rolandic.train.validation.suspicions import find_suspicions
 from rolandic.train.validation.verdict import judge
@@ -160,12 +160,6 @@ def noting_seen(model: Model, recordings: Sequence[Recording]) -> Model:
     seen = (*findings.fingerprints, *map(fingerprint, recordings))
     findings = replace(findings, fingerprints=seen)
     return replace(model, training=replace(model.training, findings=findings))
-
-
-def contiguous_folds(data: Dataset) -> tuple[list[Fold], str]:
-    tests = _contiguous(data)
-    folds = [Fold(np.flatnonzero(~_overlapping(data, t)), np.flatnonzero(t)) for t in tests]
-    return folds, "each from a stretch left out of training"
 
 
 def _is_clearly_worse(new: Validation, old: Validation) -> bool:
