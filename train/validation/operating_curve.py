@@ -33,7 +33,8 @@ _SPARE_MARGINS = (8.0, 4.0, 2.0, 1.0)
 """In standard errors of the number of false commands that the rest can be expected to hold. A
 model takes the largest that costs it no more than `_SPARE_HITS`, and leaves it `_AMPLE_HITS`."""
 _SPARE_HITS, _AMPLE_HITS = 0.05, 0.75
-_LEAST_BUSY_GAP = 0.03
+_LEAST_BUSY_GAP = 0.1
+"""At rest the share of strong evidence in a minute scatters by about half of this."""
 
 
 def set_command_rule(

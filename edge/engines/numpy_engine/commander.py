@@ -14,7 +14,7 @@ NONE = -1
 HYSTERESIS = 0.25
 """How far its evidence may fall below the threshold before a command ends. Evidence this near
 to the higher threshold counts as activity."""
-ACTIVITY_MEMORY_S = 30.0
+ACTIVITY_MEMORY_S = 60.0
 
 
 class CommandSettings(NamedTuple):
