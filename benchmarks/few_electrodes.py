@@ -6,7 +6,7 @@ Give people's numbers, from 1 to 5, to measure only those.
 import logging
 import sys
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -27,9 +27,7 @@ MARKERS, WINDOW_S = {"T1": "left", "T2": "right"}, (0.5, 4.0)
 PLAIN_PEER, BANK_PEER = "pyRiemann tangent space", "The same in six bands, each re-centred"
 
 
-@lru_cache(maxsize=2 * len(COUNTS) * len(RUNS))
 def epochs(run, columns, in_bands):
-    """Cached, since re-centring all the electrodes is slow, and the same for every fold."""
     run = replace(run, samples_uv=run.samples_uv[:, columns])
     if not in_bands:
         return peers.epochs(run, MARKERS, WINDOW_S)
@@ -37,14 +35,14 @@ def epochs(run, columns, in_bands):
     return np.stack([trials for trials, _ in by_band], axis=1), by_band[0][1]
 
 
-def peer_accuracies(person, count):
+def peer_accuracies(person, count, cut):
     """Both peers use the electrodes that pyRiemann selects on the training runs."""
     whole = [peers.epochs(run, MARKERS, WINDOW_S) for run in person.earlier]
     columns = tuple(peers.select_electrodes(whole, count))
     pipelines = {PLAIN_PEER: peers.tangent_space(), BANK_PEER: peers.tangent_bank(len(BANK_HZ))}
     for way, pipeline in pipelines.items():
         runs = (*person.earlier, *person.later)
-        *train, test = (epochs(run, columns, way == BANK_PEER) for run in runs)
+        *train, test = (cut(run, columns, way == BANK_PEER) for run in runs)
         yield way, 100 * balanced_accuracy_score(*peers.predict(pipeline, train, test))
 
 
@@ -55,9 +53,9 @@ def through_a_cyton(person):
     return person.outcome(model, [run], [over_the_radio(model, run, "brainflow")]).accuracy
 
 
-def accuracies(person):
+def accuracies(person, cut):
     for count in COUNTS:
-        for way, accuracy in peer_accuracies(person, count):
+        for way, accuracy in peer_accuracies(person, count, cut):
             yield (count, way), accuracy
         yield (count, "`auto`"), person.outcome(person.train(max_electrodes=count)).accuracy
         if count == 4:
@@ -68,9 +66,11 @@ def measure(number):
     """By number of electrodes and way: the mean accuracy over the runs, each left out in turn."""
     logging.disable(logging.WARNING)
     runs, folds = [read_recording(physionet_file(run, number)) for run in RUNS], []
+    cut = cache(epochs)  # Re-centring all the electrodes is slow, and the same for every fold.
     for left_out in runs:
         others = [run for run in runs if run is not left_out]
-        folds.append(dict(accuracies(Person(f"S{number}", MARKERS, WINDOW_S, others, [left_out]))))
+        person = Person(f"S{number}", MARKERS, WINDOW_S, others, [left_out])
+        folds.append(dict(accuracies(person, cut)))
     return {key: np.mean([fold[key] for fold in folds]) for key in folds[0]}
 
 
