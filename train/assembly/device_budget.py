@@ -11,6 +11,8 @@ from rolandic.edge.model import Model
 from rolandic.edge.profiling import ChipProfile
 from rolandic.edge.profiling.budget import Excess
 from rolandic.edge.words import counted
+from rolandic.export.chips.bench import open_bench
+from rolandic.export.chips.targets import find_chip
 from rolandic.train.assembly.fitting import fit_best
 from rolandic.train.common.progress import quietly
 from rolandic.train.data.dataset import Dataset
@@ -22,11 +24,14 @@ from rolandic.train.validation.prediction import TrialScores
 
 @contextmanager
 def with_device_ready(options: Options) -> Iterator[Options]:
-    """The options, once their limits are known to suit their device."""
+    """The options, with a microcontroller's profile replaced by the means to run models there."""
     _refuse_unsuited_limits(options)
     if isinstance(options.device, ChipProfile):
-        raise RolandicError("train takes only a computer's --profile. Drop --target from that.")
-    yield options
+        with open_bench(find_chip(options.device.target)) as bench:
+            # Training asks nothing of a device but `predict`.
+            yield replace(options, device=bench)
+    else:
+        yield options
 
 
 def refuse_unaffordable(data: Dataset, options: Options) -> None:
