@@ -80,6 +80,15 @@ class CandidateScore:
     chosen: bool
 
 
+@dataclass(frozen=True)
+class AccuracyLoss:
+    """The share of hops that are lost without some features, on trials left out of training."""
+
+    mean: float
+    margin: float
+    """Half the width of its 95 % interval."""
+
+
 @dataclass(frozen=True, eq=False)
 class TimeCourse:
     """Cross-validated accuracy at each step of time after the cue."""
@@ -183,6 +192,10 @@ class Findings:
     pattern_electrodes: tuple[str, ...] = ()
     patterns: dict[str, Floats] = field(default_factory=dict)
     """By feature: how strongly what it measures shows on each of `pattern_electrodes`."""
+    accuracy_lost: dict[str, AccuracyLoss] = field(
+        default_factory=dict, metadata={"optional": True}
+    )
+    """By feature, and for all that share a filter by a name such as `all at 8-13 Hz`."""
 
     def check(self, n_classes: int) -> None:
         if self.validation:
@@ -201,6 +214,9 @@ class Findings:
                 require_shape("a spectrum", decibels, n_classes, spectra.frequencies_hz.size)
         for pattern in self.patterns.values():
             require_shape("a pattern", pattern, len(self.pattern_electrodes))
+        for loss in self.accuracy_lost.values():
+            require_between("an accuracy lost", loss.mean, -1, 1)
+            require_between("its margin", loss.margin, 0, 2)
 
 
 def _require_alike(name: str, *rows: Floats | Ints) -> None:

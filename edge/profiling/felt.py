@@ -1,4 +1,4 @@
-"""The part of a profile that no device changes: the delays."""
+"""The part of a profile that no device changes: the delays, and what each feature is worth."""
 
 from dataclasses import asdict
 from typing import Any
@@ -6,6 +6,8 @@ from typing import Any
 from rolandic.edge.model import Model
 from rolandic.edge.model.describe import as_rows
 from rolandic.edge.profiling.delay import delays, validated_commands
+
+LOSS_HEADING = "accuracy lost"
 
 
 def as_json(model: Model) -> dict[str, Any]:
@@ -17,6 +19,17 @@ def as_json(model: Model) -> dict[str, Any]:
     }
 
 
+def loss_json(model: Model, feature: str) -> dict[str, Any]:
+    loss = model.training.findings.accuracy_lost.get(feature)
+    return {"accuracy_lost": asdict(loss) if loss else None}
+
+
+def loss_cell(model: Model, feature: str) -> str:
+    loss = model.training.findings.accuracy_lost.get(feature)
+    # Adding zero turns a rounded -0.0 into 0.0.
+    return f"{round(100 * loss.mean, 1) + 0:.1f} ± {100 * loss.margin:.1f}" if loss else "-"
+
+
 def as_text(model: Model, rows: dict[str, list[str]]) -> str:
     """After the device's own `rows`."""
     delay = delays(model)
@@ -24,11 +37,20 @@ def as_text(model: Model, rows: dict[str, list[str]]) -> str:
         f"{delay.total_s:.2f} s after the rhythm changes, on average: filter {delay.filter_s:.2f}, "
         f"window {delay.window_s:.2f}, smoothing {delay.smoothing_s:.2f}, hop {delay.hop_s:.2f}."
     )
-    own = {"Label": label, "Command": _command(model)}
+    own = {"Accuracy lost": _loss(model), "Label": label, "Command": _command(model)}
     text = as_rows(rows | {heading: [line] for heading, line in own.items()})
     if (validation := model.training.findings.validation) and validation.grade != "usable":
         text += f"\n\n{as_rows({'Verdict': [validation.verdict]})}"
     return text
+
+
+def _loss(model: Model) -> str:
+    if not model.training.findings.accuracy_lost:
+        return "not measured for this model. Train it again to have it measured."
+    return (
+        "without that alone, in percentage points of single decisions on trials left out of "
+        "training, with its 95 % margin. A loss within its margin may be none."
+    )
 
 
 def _command(model: Model) -> str:

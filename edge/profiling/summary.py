@@ -29,7 +29,7 @@ def as_json(model: Model, profile: Profile, budget: Budget, device: Device) -> d
         "hop_us": profile.hop._asdict(),
         **costs.hop._asdict(),
         "stages": rows(profile.stages, costs.stages),
-        "features": features,
+        "features": [row | felt.loss_json(model, row["name"]) for row in features],
         **felt.as_json(model),
         "over_budget": budget.violations(profile),
         "device": asdict(device),
@@ -43,12 +43,15 @@ def title(profile: Profile) -> str:
 def as_text(model: Model, profile: Profile) -> str:
     costs = feature_costs(model)
     rows = [
-        ("", "p50 µs", "p99 µs", "worst µs", "multiply-adds", "state bytes"),
+        ("", "p50 µs", "p99 µs", "worst µs", "multiply-adds", "state bytes", felt.LOSS_HEADING),
         _row("Whole hop", profile.hop, costs.hop),
         ("Each stage",),
         *(_row(f"  {k}", timing, costs.stages[k]) for k, timing in profile.stages.items()),
         ("Each feature, alone",),
-        *(_row(f"  {k}", timing, costs.features[k]) for k, timing in profile.features.items()),
+        *(
+            (*_row(f"  {k}", timing, costs.features[k]), felt.loss_cell(model, k))
+            for k, timing in profile.features.items()
+        ),
     ]
     hop_us = 1e6 * model.hop_s
     deadline = (

@@ -16,7 +16,7 @@ def as_json(
 ) -> dict[str, Any]:
     def row(name: str) -> dict[str, Any]:
         saved = savings[name]._asdict() if name in savings else None
-        return {"name": name, "saved": saved}
+        return {"name": name, "saved": saved} | felt.loss_json(model, name)
 
     return {
         "format": CHIP_FORMAT,
@@ -41,13 +41,14 @@ def title(target: str) -> str:
 def as_text(target: str, model: Model, footprint: Footprint, savings: dict[str, Saving]) -> str:
     whole = (footprint.instructions, footprint.flash_bytes, footprint.ram_bytes)
     rows = [
-        ("", "instructions", "flash bytes", "RAM bytes"),
+        ("", "instructions", "flash bytes", "RAM bytes", felt.LOSS_HEADING),
         ("Whole decoder, worst hop", *(f"{amount:,}" for amount in whole)),
     ]
     if savings:
         rows.append(("Saved without",))
     rows += [
-        (f"  {name}", *(f"{amount:,}" for amount in saving)) for name, saving in savings.items()
+        (f"  {name}", *(f"{amount:,}" for amount in saving), felt.loss_cell(model, name))
+        for name, saving in savings.items()
     ]
     clock = (
         f"{format_clock(footprint.clock_hz)} keeps up with a hop every "

@@ -18,6 +18,7 @@ from rolandic.edge.model.findings import (
     Validation,
 )
 from rolandic.edge.recordings import Recording
+from rolandic.train.assembly.accuracy_lost import accuracy_lost
 from rolandic.train.assembly.fitting import FinalFit
 from rolandic.train.assembly.rhythms import describe_rhythms
 from rolandic.train.data.dataset import Dataset
@@ -52,6 +53,7 @@ def describe_training(
         rhythms=describe_rhythms(fitted.data, fitted.model.electrodes),
         pattern_electrodes=fitted.data.electrodes,
         patterns={feature.name: pattern.round(3) for feature, pattern in patterns},
+        accuracy_lost=accuracy_lost(fitted),
     )
     return Training(
         method=fitted.candidate.recipe.method,
