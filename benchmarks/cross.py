@@ -52,20 +52,24 @@ def trained():
     return model, as_counts(later.samples_uv[: 25 * 250, columns])
 
 
+REFERENCE = "2 full-rank features at 62.5 Hz, FIS, a detector and the test for EEG"
+ADAPTING = "the same, adapting in each band"
+FULL_RATE = "2 full-rank features at 250 Hz, FIS"
 # Each model, and where it runs besides aarch64 and a Cortex-M4F.
 MODELS = {
-    "2 full-rank features, FIS": (partial(made, make_model, "sos", "fis"), [M4F_DOUBLES, *NO_FPU]),
-    "the same, with a detector and the test for EEG": (partial(made, full_model, "sos", "fis"), []),
-    "the same, adapting in each band": (
-        partial(made, full_model, "sos", "fis", adapts=True),
-        NO_FPU,
-    ),
+    REFERENCE: (partial(made, full_model, "slow", "fis"), [M4F_DOUBLES, *NO_FPU]),
+    ADAPTING: (partial(made, full_model, "slow", "fis", adapts=True), NO_FPU),
+    FULL_RATE: (partial(made, make_model, "sos", "fis"), []),
     "the default, trained on the simulated subject": (trained, NO_FPU),
     "FIR, SVM": (partial(made, make_model, "fir", "svm"), []),
     "spectral bins, S-dFasArt": (partial(made, make_model, "bins", "sdfasart"), []),
     "mixed, hand-made rules": (partial(made, make_model, "mixed", "hand_made"), []),
 }
-LIMITS = {"2 full-rank features, FIS": "flash=16KB,ram=4KB,instructions=40k"}
+LIMITS = {
+    REFERENCE: "flash=16KB,ram=4KB,instructions=20k",
+    ADAPTING: "flash=16KB,instructions=30k",
+    FULL_RATE: "flash=16KB,ram=4KB,instructions=40k",
+}
 
 
 def as_counts(samples_uv):

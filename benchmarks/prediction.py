@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from rolandic.edge.profiling import profile_model
 from rolandic.edge.profiling.calibration import calibrate
-from tests.models import make_model
+from tests.models import eeg_like, full_model, make_model
 from tests.odd_models import ODD_MODELS
 
 
@@ -17,6 +17,10 @@ def cap(n_electrodes):
 def main():
     models = {
         "8 electrodes, FIS": make_model(),
+        "the same at a quarter of the rate": make_model("slow"),
+        "16 electrodes at that rate, adapting in turns": full_model(
+            "slow", electrodes=cap(16), adapts=True, like=eeg_like(20, 16)
+        ),
         "mixed features, S-dFasArt": make_model("mixed", "sdfasart"),
         "32 electrodes, bins, SVM": make_model("bins", "svm", electrodes=cap(32)),
         "4 electrodes, FIR, adapting": make_model("fir", electrodes=cap(4), adapts=True),

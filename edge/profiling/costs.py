@@ -11,6 +11,7 @@ from rolandic.edge.engines.c_engine.tables import build_tables, memory_floats
 from rolandic.edge.engines.engine import STAGES
 from rolandic.edge.engines.numpy_engine.powers import group_by_filter
 from rolandic.edge.model import BandPower, CommandRule, Feature, Linear, Model
+from rolandic.edge.profiling.work import count_learners
 
 _FLOAT_BYTES = 4
 
@@ -67,13 +68,15 @@ def droppable(features: Sequence[Feature]) -> dict[str, list[int]]:
 def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
     tables = build_tables(model)
     size, n, gate = tables.hop_samples, tables.n_electrodes, tables.gate[0]
-    n_whiteners = sum(rule.n_whiteners for rule in tables.adaptation)
+    rows = gate.band[0].rows
+    whitening = sum(rule.n_whiteners for rule in tables.adaptation) * rows * n * n
     multiply_adds = {
-        "contact": size * n,
+        "contact": (1 + 2 * tables.slow_rows) * size * n,
         "features": sum(_bank(tables, bank) for bank in tables.banks)
         + sum(window.n_hops for window in tables.windows),
-        "artefacts": (_filter(gate.band[0], size) + size * (1 + len(gate.eeg))) * n,
-        "adaptation": (2 * size * n * (n + 1) + 2 * n**3 + 8 * n**2) * n_whiteners,
+        "artefacts": (_filter(gate.band[0]) + rows * (1 + len(gate.eeg))) * n,
+        "adaptation": whitening
+        + count_learners(model) * (rows * n * (n + 2) + 2 * n**3 + 8 * n**2),
         "classifier": _classifier(tables) + tables.n_classes,
     }
     floats = memory_floats(tables)
@@ -81,20 +84,20 @@ def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
     return hop, {name: Cost(multiply_adds[name], _FLOAT_BYTES * floats[name]) for name in STAGES}
 
 
-def _filter(table: structs.Filter, hop_samples: int) -> int:
+def _filter(table: structs.Filter) -> int:
     """For one signal, with the filter that drops the offset."""
-    passes = {structs.SOS: 5 * hop_samples, structs.FIR: hop_samples, structs.BIN: 2}
-    return passes[table.kind] * table.length + hop_samples
+    passes = {structs.SOS: 5 * table.rows, structs.FIR: table.rows, structs.BIN: 2}
+    return passes[table.kind] * table.length + table.rows
 
 
 def _bank(tables: structs.Model, bank: structs.Bank) -> int:
-    size, n, table = tables.hop_samples, tables.n_electrodes, bank.filter[0]
-    rows = 2 if table.kind == structs.BIN else size
+    n, table = tables.n_electrodes, bank.filter[0]
+    rows = 2 if table.kind == structs.BIN else table.rows
     energies = rows * bank.n_signals
     if not bank.filters_first:
-        return (size * n + _filter(table, size)) * bank.n_signals + energies
+        return (table.rows * n + _filter(table)) * bank.n_signals + energies
     whitening = rows * n * n if tables.adaptation else 0
-    return _filter(table, size) * n + whitening + rows * n * bank.n_signals + energies
+    return _filter(table) * n + whitening + rows * n * bank.n_signals + energies
 
 
 def _classifier(tables: structs.Model) -> int:

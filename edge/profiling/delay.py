@@ -60,10 +60,14 @@ def feature_delays_s(model: Model, feature: Feature) -> tuple[float, float]:
     if isinstance(feature.filter, Fir):
         samples = _group_delay(feature.filter.taps, radians)
     else:
-        samples = sum(
-            _group_delay(section[:3], radians) - _group_delay(section[3:], radians)
+        stride, decimator = feature.filter.stride, feature.filter.decimator
+        samples = stride * sum(
+            _group_delay(section[:3], stride * radians)
+            - _group_delay(section[3:], stride * radians)
             for section in feature.filter.sections
         )
+        if decimator:  # It keeps the last sample of each few, half a step ahead of their middle.
+            samples += _group_delay(decimator.taps, radians) - (stride - 1) / 2
     return samples / model.rate_hz, feature.window_hops * model.hop_s / 2
 
 

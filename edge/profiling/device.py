@@ -12,7 +12,7 @@ from rolandic.edge.model.checks import InvalidModelError, require
 from rolandic.edge.model.codec import decode
 from rolandic.edge.profiling.delay import command_delay_s, validated_commands
 from rolandic.edge.profiling.usage import Latency
-from rolandic.edge.profiling.work import Amounts, feature_work, work_by_stage
+from rolandic.edge.profiling.work import PRICED_AS, Amounts, feature_work, work_by_stage
 
 FORMAT = "rolandic-profile"
 CHIP_FORMAT = "rolandic-chip-profile"
@@ -64,7 +64,10 @@ class ChipProfile:
 
 def price(work: Amounts, unit_us: dict[str, float]) -> float:
     try:
-        return sum(amount * unit_us[name] for name, amount in work.items())
+        return sum(
+            amount * unit_us[name if name in unit_us else PRICED_AS.get(name, name)]
+            for name, amount in work.items()
+        )
     except KeyError as error:
         raise RolandicError(f"The device's profile has no cost for {error}. {_REMEDY}") from None
 

@@ -13,6 +13,7 @@ from rolandic.edge.model import (
     BandPower,
     Classifier,
     ComparisonRule,
+    Decimator,
     Feature,
     Fir,
     FuzzyRules,
@@ -27,6 +28,7 @@ from rolandic.edge.model import (
 
 _N_PROBES = 40
 _RATE_HZ = 250.0
+_SLOW_ROWS = 4
 _CLASSES = ("a", "b", "c")
 
 
@@ -34,23 +36,31 @@ def probe_models() -> Iterator[Model]:
     """The same models every time, whose sizes vary independently over what trainers make."""
     rng = np.random.default_rng(0)
     kinds = zip(
-        cycle(["sos", "fir", "sos", "bin"]),
+        cycle(["sos", "fir", "slow", "bin"]),
         cycle(["linear", "svm", "fis", "hand_made", "sdfasart"]),
     )
+    # Few of them adapt, and that cost grows as a cube, so their sizes are not left to chance.
+    adapting_sizes = cycle([4, 64, 8, 32, 16])
     for index, (feature_kind, classifier_kind) in zip(range(_N_PROBES), kinds, strict=False):
-        names = tuple(f"E{number}" for number in range(_size(rng, 2, 64)))
-        features = _features(feature_kind, len(names), rng)
         adapts = feature_kind != "bin" and index % 3 == 0
+        n_electrodes = next(adapting_sizes) if adapts else _size(rng, 2, 64)
+        names = tuple(f"E{number}" for number in range(n_electrodes))
+        hop_samples, decimator = _size(rng, 6, 32), None
+        if feature_kind == "slow":
+            hop_samples = _SLOW_ROWS * _size(rng, 2, 8)
+            decimator = Decimator(hop_samples // _SLOW_ROWS, np.array([0.5, 0.5]))
+        features = _features(feature_kind, len(names), decimator, rng)
+        band = _resonator(15, 4, decimator)
         yield Model(
             rate_hz=_RATE_HZ,
-            hop_samples=_size(rng, 6, 32),
+            hop_samples=hop_samples,
             electrodes=names,
             wiring=names,
             classes=_CLASSES,
             offset_pole=0.99,
             features=features,
             classifier=_classifier(classifier_kind, len(features), rng),
-            gate=Gate(1e5, 1e-3, _resonator(15, 4), np.full(len(names), 100.0), settle_hops=1),
+            gate=Gate(1e5, 1e-3, band, np.full(len(names), 100.0), settle_hops=1),
             adaptation=Adaptation(1000) if adapts else None,
         )
 
@@ -60,13 +70,15 @@ def _size(rng: np.random.Generator, least: int, most: int) -> int:
     return round(least * math.pow(most / least, rng.random()))
 
 
-def _resonator(centre_hz: float, n_sections: int) -> Sos:
+def _resonator(centre_hz: float, n_sections: int, decimator: Decimator | None) -> Sos:
     radius, angle = 0.9, 2 * np.pi * centre_hz / _RATE_HZ
     section = [0.1, 0, -0.1, 1, -2 * radius * np.cos(angle), radius**2]
-    return Sos(np.tile(section, (n_sections, 1)))
+    return Sos(np.tile(section, (n_sections, 1)), decimator)
 
 
-def _features(kind: str, n_electrodes: int, rng: np.random.Generator) -> tuple[Feature, ...]:
+def _features(
+    kind: str, n_electrodes: int, decimator: Decimator | None, rng: np.random.Generator
+) -> tuple[Feature, ...]:
     n_features, window_hops = _size(rng, 1, 40), _size(rng, 4, 32)
     n_filters, n_sections, length = _size(rng, 1, 8), _size(rng, 2, 8), _size(rng, 16, 200)
     rank = _size(rng, 1, n_electrodes) if n_features <= 10 else 1
@@ -76,7 +88,7 @@ def _features(kind: str, n_electrodes: int, rng: np.random.Generator) -> tuple[F
         if kind == "bin":
             return SpectralBin(name, centre_hz, length, 2, window_hops // 2, factor[:, 0])
         taps = np.cos(2 * np.pi * centre_hz / _RATE_HZ * np.arange(length)) / length
-        band = Fir(taps) if kind == "fir" else _resonator(centre_hz, n_sections)
+        band = Fir(taps) if kind == "fir" else _resonator(centre_hz, n_sections, decimator)
         return BandPower(name, (centre_hz, centre_hz), window_hops, band, factor @ factor.T)
 
     return tuple(feature(f"F{i}", 8 + 2 * (i % n_filters)) for i in range(n_features))

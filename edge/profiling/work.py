@@ -16,31 +16,44 @@ from rolandic.edge.model import (
     Sos,
     SupportVectors,
 )
+from rolandic.edge.model.features import stride_of
 
 Amounts = dict[str, int]
+
+PRICED_AS = {"decimator": "filters", "decimation": "mixing"}
+"""For kinds of work that the first profiles did not measure: the kind that is most like each."""
 
 
 def work_by_stage(model: Model, engine: str) -> dict[str, Amounts]:
     """Every name is used in one stage only, and means the same for every model."""
     size, n = model.hop_samples, len(model.electrodes)
-    width = padded(n) if engine == "c" else n
+    rows, width = model.gate_rows, padded(n) if engine == "c" else n
     work = {
         "contact": {"contact": 1, "contact_rows": size, "contact_samples": size * n},
         "features": feature_work(model, model.features, engine),
         "artefacts": {
             "artefacts": 1,
-            "artefact_samples": size * width,
-            "artefact_filter": _sos_work(model.gate.band, size, engine) * width,
+            "artefact_samples": rows * width,
+            "artefact_filter": _sos_work(model.gate.band, rows, engine) * width,
         },
         "classifier": _classifier_work(model),
     }
-    if count := count_whiteners(model):
+    if decimator := model.decimator:
+        products = 2 * (size // decimator.factor) * size * width
+        work["contact"] |= {"decimator": 1, "decimation": products}
+    # The ONNX graph does every whitener's work in each hop, and keeps that of those in turn.
+    if count := count_whiteners(model) if engine == "onnx" else count_learners(model):
         work["adaptation"] = {
             "adaptation": count,
             "adaptation_entries": count * n * width,
-            "adaptation_products": count * (size + n) * n * width,
+            "adaptation_products": count * (rows + n) * n * width,
         }
     return work
+
+
+def count_learners(model: Model) -> int:
+    """The most whiteners whose turn comes in one hop."""
+    return -(-count_whiteners(model) // model.adaptation.turn_hops) if model.adaptation else 0
 
 
 def feature_work(model: Model, features: Sequence[Feature], engine: str) -> Amounts:
@@ -57,7 +70,8 @@ def feature_work(model: Model, features: Sequence[Feature], engine: str) -> Amou
 
 
 def _bank_work(model: Model, features: Sequence[Feature], engine: str) -> Amounts:
-    size, n, first = model.hop_samples, len(model.electrodes), features[0]
+    n, first = len(model.electrodes), features[0]
+    size = model.hop_samples // stride_of(first)
     n_signals = sum(feature.spatial_filters().shape[1] for feature in features)
     n_filtered = n if model.adaptation else n_signals
     if engine == "c":

@@ -9,7 +9,7 @@ from scipy import signal
 from rolandic.edge import Decoder
 from rolandic.edge.model import Linear, Policy
 from rolandic.edge.profiling import delays, feature_costs
-from tests.models import make_model
+from tests.models import full_model, make_model
 
 
 def test_multiply_adds_and_state_follow_from_the_definition():
@@ -24,6 +24,16 @@ def test_multiply_adds_and_state_follow_from_the_definition():
     assert "adaptation" not in costs.stages
 
 
+def test_a_lower_rate_and_turns_are_counted():
+    costs = feature_costs(make_model("slow"))
+    assert costs.features["mu"].multiply_adds == 4 * 8 * (8 + 4 * 5 + 1 + 1) + 16
+    assert costs.stages["contact"].multiply_adds == 16 * 8 + 2 * 4 * 16 * 8
+    shared, each = (feature_costs(make("slow", adapts=True)) for make in (make_model, full_model))
+    # A second whitener is applied in every hop, but never learns in the same one as the first.
+    more = each.stages["adaptation"].multiply_adds - shared.stages["adaptation"].multiply_adds
+    assert more == 4 * 8 * 8
+
+
 def test_filter_delay_is_scipys_group_delay():
     model = make_model()
     expected = sum(
@@ -34,8 +44,9 @@ def test_filter_delay_is_scipys_group_delay():
     assert delays(make_model("fir")).filter_s == pytest.approx(12 / 250)
 
 
-def test_the_total_is_the_mean_lag_of_a_decoders_scores_behind_a_change():
-    model = make_model(policy=Policy(0.25))
+@pytest.mark.parametrize("features", ["sos", "slow"])
+def test_the_total_is_the_mean_lag_of_a_decoders_scores_behind_a_change(features):
+    model = make_model(features, policy=Policy(0.25))
     mu = replace(model.features[0], q=np.eye(8) / 8)
     gate = replace(model.gate, artefact_rms=np.full(8, 1e3), stand_ins=())
     rising = Linear(np.array([[0.1], [0], [0]]), np.zeros(3))

@@ -99,7 +99,8 @@ def test_planted_costs_are_recovered_for_models_unlike_the_probes(engine):
     stages = [{name: timing(price(work[name], planted)) for name in work} for work in works]
     device = fit_device("planted", engine, works, [timing(hop_us(w)) for w in works], stages)
     for classifier in CLASSIFIER_KINDS:
-        for model in (make_model("mixed", classifier), make_model("fir", classifier, adapts=True)):
+        for kind, adapts in (("mixed", False), ("fir", True), ("slow", True)):
+            model = make_model(kind, classifier, adapts=adapts)
             expected_us = 2 * hop_us(work_by_stage(model, engine))
             assert device.predict(model).hop_p99_us == pytest.approx(expected_us, rel=0.03)
 

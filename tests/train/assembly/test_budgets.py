@@ -29,7 +29,9 @@ def no_validation(monkeypatch):
 
 def test_a_delay_picks_the_window_with_most_hits_within_it_and_holds_on_a_later_sitting(caplog):
     usual = quick_model(session(trials_per_class=8))
-    limit_s = commands_of(usual).time_to_command_s - 0.4
+    shortest = quick_model(session(trials_per_class=8), feature_window_s=0.5)
+    limit_s = round(commands_of(shortest).time_to_command_s + 0.01, 2)
+    assert limit_s < commands_of(usual).time_to_command_s
     with caplog.at_level(logging.INFO, "rolandic"):
         quick = within(f"delay={limit_s}")
     tried = re.findall(r"window of ([\d.]+) s: (\d+) % hits .* after ([\d.]+) s", caplog.text)
