@@ -22,8 +22,8 @@ FIGURES = {"balanced_accuracy": 100, "hits": 100, "false_commands_per_minute": 1
 
 def practise(model, paths, learns):
     """What `--json` says of each run after the first. Each begins with the last one's model."""
-    # Without scikit-learn the command is that of the base install, which scores and does not learn.
-    code = "" if learns else "import sys; sys.modules['sklearn'] = None; "
+    # Without SciPy the command is that of the base install, which scores and does not learn.
+    code = "" if learns else "import sys; sys.modules['scipy'] = None; "
     code += "from rolandic.cli.main import main; main()"
     with tempfile.TemporaryDirectory() as folder:
         models = [Path(folder) / f"{index}.json" for index in range(len(paths))]

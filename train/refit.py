@@ -154,6 +154,14 @@ class Refitter:
         return ""
 
 
+def load_libraries() -> None:
+    """Import what the registry would on first use, so that one which is missing shows now."""
+    for name in registry.METHODS:
+        registry.method(name)
+    for name in registry.CLASSIFIERS:
+        registry.classifier(name)
+
+
 def noting_seen(model: Model, recordings: Sequence[Recording]) -> Model:
     """The model, knowing that it has learned from these files, so that `evaluate` can say so."""
     findings = model.training.findings

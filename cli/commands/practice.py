@@ -176,7 +176,9 @@ def _learner(
 ) -> "Refitter | None":
     try:
         with needs_extra("train", "Learning"):
-            from rolandic.train.refit import Refitter
+            from rolandic.train.refit import Refitter, load_libraries
+
+            load_libraries()
     except RolandicError as error:
         log.warning("%s. Until then, practice gives feedback and records.", error)
         return None

@@ -18,7 +18,7 @@ SIMULATED = "--source", "simulated", "--driver", "serial", "--fast"
 THREE = ("left", "right", "rest")
 BASE_INSTALL = """
 import sys
-sys.modules.update(dict.fromkeys(["scipy", "sklearn", "mne", "joblib", "rich"]))
+sys.modules.update(dict.fromkeys(sys.argv.pop(1).split()))
 from rolandic.cli.main import main
 main()
 """
@@ -30,8 +30,8 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def on_base_install(*arguments):
-    command = [sys.executable, "-c", BASE_INSTALL, "practice", *map(str, arguments)]
+def on_base_install(*arguments, missing="scipy sklearn mne joblib rich"):
+    command = [sys.executable, "-c", BASE_INSTALL, missing, "practice", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=True)
 
 
@@ -69,6 +69,12 @@ def test_the_base_install_gives_feedback_and_records(rolandic):
     assert [markers.count(name) for name in THREE] == [4, 4, 4]
     assert "command: left" in markers
     assert load_model("me.json").training.method == "anatomy"
+
+
+def test_one_missing_library_is_named_before_the_game():
+    flags = "-o", "me.json", "--rounds", 1, "--trials", 2, "--pause", 0
+    told = on_base_install(*SIMULATED, *flags, missing="sklearn").stderr
+    assert told.index("Learning needs sklearn") < told.index("Trial 1")
 
 
 def test_without_learning_a_replay_scores_as_evaluate_does(folder):
