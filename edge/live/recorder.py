@@ -3,6 +3,7 @@
 import logging
 import queue
 import threading
+import time
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +17,7 @@ from rolandic.edge.sources.source import Chunk
 log = logging.getLogger(__name__)
 
 _MOST_CHUNKS_WAITING = 4096
+_BACKLOG_SLEEP_S = 0.01
 
 
 class Recorder:
@@ -28,7 +30,8 @@ class Recorder:
         self._stream = stream
         self._command: str | None = None
         self._may_wait = not source.paced
-        self._waiting: queue.Queue[Chunk | Event | None] = queue.Queue(_MOST_CHUNKS_WAITING)
+        # Ctrl-C in the middle of a Queue's put can leave its reader asleep for good.
+        self._waiting: queue.SimpleQueue[Chunk | Event | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._write, name="recorder", daemon=True)
 
     def add(self, item: Chunk | Event) -> None:
@@ -36,9 +39,11 @@ class Recorder:
             return
         if isinstance(item, Chunk):
             item = item._replace(samples_uv=item.samples_uv.copy())
-        try:
-            self._waiting.put(item, block=self._may_wait)
-        except queue.Full:
+        while self._may_wait and self._waiting.qsize() >= _MOST_CHUNKS_WAITING:
+            time.sleep(_BACKLOG_SLEEP_S)
+        if self._waiting.qsize() < _MOST_CHUNKS_WAITING:
+            self._waiting.put(item)
+        else:
             self._fail(
                 RolandicError(
                     f"The disk that holds {self.writer.path} has stopped answering. "
