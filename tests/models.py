@@ -58,7 +58,10 @@ def slow_butter(low_hz, high_hz, rate_hz):
     hop_samples = round(rate_hz / 16)
     factor = next(f for f in range(max(hop_samples // 4, 2), 99) if hop_samples % f == 0)
     decimator = Decimator(factor, signal.firwin(hop_samples + 1, 28, fs=rate_hz))
-    return Sos(butter(low_hz, high_hz, rate_hz / factor).sections, decimator)
+    zeros, poles, gain = signal.butter(
+        4, (low_hz, high_hz), "band", fs=rate_hz / factor, output="zpk"
+    )
+    return Sos(signal.zpk2sos([0, *zeros[1:]], poles, gain), decimator)
 
 
 def make_features(kind, n_electrodes, rate_hz, rng):
@@ -212,23 +215,23 @@ def full_model(features="sos", classifier="linear", *, adapts=False, like=None, 
 
 
 def decimated(band, samples_uv, hop_samples):
-    """What the filter's sections are given, from a level of zero."""
+    """The samples from a level of zero, or the steps between those that a decimator keeps."""
     if not getattr(band, "decimator", None):
         return samples_uv - samples_uv[0]
     factor, rows = band.decimator.factor, hop_samples // band.decimator.factor
     kept = signal.lfilter(band.decimator.taps, 1, samples_uv - samples_uv[0], axis=0)
     kept = kept[factor - 1 :: factor]
-    return np.vstack([0 * kept[:rows], kept[rows:] - kept[rows - 1]])
+    return np.vstack([0 * kept[:rows], np.diff(kept[rows - 1 :], axis=0)])
 
 
 def reference_feature(feature, samples_uv, hop_samples, offset_pole, rate_hz):
     """A feature at every hop, from its definition and SciPy alone. NaN until a window is full."""
     band = getattr(feature, "filter", None)
-    kept, stride = decimated(band, samples_uv, hop_samples), band.stride if band else 1
-    clean, hop_samples = (
-        signal.lfilter([1, -1], [1, -(offset_pole**stride)], kept, axis=0),
-        hop_samples // stride,
-    )
+    clean = decimated(band, samples_uv, hop_samples)
+    if band and band.stride > 1:
+        hop_samples //= band.stride
+    else:
+        clean = signal.lfilter([1, -1], [1, -offset_pole], clean, axis=0)
     ends = range(hop_samples, len(clean) + 1, hop_samples)
     if isinstance(feature, SpectralBin):
         size, stride = feature.segment_samples, feature.stride_hops * hop_samples

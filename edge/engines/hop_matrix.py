@@ -13,7 +13,8 @@ from rolandic.edge.model import Decimator, Filter, Fir
 
 def filter_matrix(band: Filter, offset_pole: float, hop_samples: int) -> Floats:
     """The outputs are the hop's filtered samples. If it has a decimator, the steps are that's."""
-    offset_pole, hop_samples = offset_pole**band.stride, hop_samples // band.stride
+    if band.stride > 1:
+        offset_pole, hop_samples = 0.0, hop_samples // band.stride
     if isinstance(band, Fir):
         state, history = _history(len(band.taps) - 1, offset_pole, hop_samples)
         windows = np.lib.stride_tricks.sliding_window_view(history, len(band.taps), axis=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rolandic.edge.arrays import Floats
 from rolandic.edge.model.checks import (
@@ -51,12 +52,22 @@ class Sos:
     kind: ClassVar[str] = "sos"
     sections: Floats
     decimator: Decimator | None = None
-    """If there is one it comes first, and the sections run at its lower rate."""
+    """If there is one, the sections take the steps from each sample that it keeps to the next.
+    Those have no offset, so the model's `offset_pole` plays no part."""
 
     @property
     def stride(self) -> int:
         """How many samples go in for each that comes out."""
         return self.decimator.factor if self.decimator else 1
+
+    def response(self, hz: Floats, rate_hz: float) -> NDArray[np.complex128]:
+        """Its complex gain."""
+        delay = np.exp(-2j * np.pi * hz / rate_hz)
+        slow = delay**self.stride
+        gains = [_polynomial(slow, row[:3]) / _polynomial(slow, row[3:]) for row in self.sections]
+        if self.decimator:
+            gains.append(_polynomial(delay, self.decimator.taps) * (1 - slow))
+        return np.asarray(np.prod(gains, axis=0))
 
     @property
     def key(self) -> bytes:
@@ -78,6 +89,10 @@ class Fir:
     kind: ClassVar[str] = "fir"
     stride: ClassVar[int] = 1
     taps: Floats
+
+    def response(self, hz: Floats, rate_hz: float) -> NDArray[np.complex128]:
+        """Its complex gain."""
+        return np.asarray(_polynomial(np.exp(-2j * np.pi * hz / rate_hz), self.taps))
 
     @property
     def key(self) -> bytes:
@@ -188,6 +203,10 @@ class SpectralBin:
 
 
 Feature = BandPower | SpectralBin
+
+
+def _polynomial(delay: NDArray[np.complex128], coefficients: Floats) -> NDArray[np.complex128]:
+    return np.asarray(np.polyval(coefficients[::-1], delay))
 
 
 def stride_of(feature: Feature) -> int:

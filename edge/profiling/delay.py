@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rolandic.edge.arrays import Floats
-from rolandic.edge.model import ArtEnsemble, Feature, Fir, Model, SpectralBin
+from rolandic.edge.model import ArtEnsemble, Feature, Model, SpectralBin
 from rolandic.edge.model.findings import CommandScores
+
+_STEP_HZ = 1e-6
 
 
 class Delays(NamedTuple):
@@ -56,23 +57,7 @@ def feature_delays_s(model: Model, feature: Feature) -> tuple[float, float]:
     if isinstance(feature, SpectralBin):
         span_s = feature.lags_hops()[-1] * model.hop_s + feature.segment_samples / model.rate_hz
         return 0.0, span_s / 2
-    radians = np.pi * sum(feature.band_hz) / model.rate_hz
-    if isinstance(feature.filter, Fir):
-        samples = _group_delay(feature.filter.taps, radians)
-    else:
-        stride, decimator = feature.filter.stride, feature.filter.decimator
-        samples = stride * sum(
-            _group_delay(section[:3], stride * radians)
-            - _group_delay(section[3:], stride * radians)
-            for section in feature.filter.sections
-        )
-        if decimator:  # It keeps the last sample of each few, half a step ahead of their middle.
-            samples += _group_delay(decimator.taps, radians) - (stride - 1) / 2
-    return samples / model.rate_hz, feature.window_hops * model.hop_s / 2
-
-
-def _group_delay(coefficients: Floats, radians: float) -> float:
-    """Of a polynomial in 1/z, in samples."""
-    lags = np.arange(len(coefficients))
-    terms = coefficients * np.exp(-1j * radians * lags)
-    return float((lags @ terms / terms.sum()).real) if terms.sum() else 0.0
+    hz = sum(feature.band_hz) / 2 + np.array([0, _STEP_HZ])
+    here, beyond = feature.filter.response(hz, model.rate_hz)
+    group_delay_s = np.angle(here * beyond.conjugate()) / (2 * np.pi * _STEP_HZ)
+    return float(group_delay_s), feature.window_hops * model.hop_s / 2

@@ -67,11 +67,15 @@ def test_the_false_rate_holds_through_long_rest_from_the_start(kind, classes):
 
 
 def test_the_false_rate_holds_on_real_rest_joined_end_to_end(data):
-    *earlier, later = map(read_recording, sorted((data / "grasp/g1").iterdir())[:2])
-    markers = {"OVTK_GDF_Right": "right", "OVTK_GDF_Tongue": "rest"}
-    model = quick_model(*earlier, markers=markers, window_s=(0.5, 4), **KINDS["tangent"])
-    rest = joined_rest([later], "OVTK_GDF_Tongue", (0.5, 4), minutes=15)
-    assert false_rate(Decoder(model).push(worn(model, rest)), model) <= 2.5
+    """One person's 20 trials of rest give a rate to within about 1.2, so five people are tried."""
+    markers, rates = {"OVTK_GDF_Right": "right", "OVTK_GDF_Tongue": "rest"}, []
+    for person in sorted((data / "grasp").iterdir()):
+        earlier, later = map(read_recording, sorted(person.iterdir())[:2])
+        model = quick_model(earlier, markers=markers, window_s=(0.5, 4), **KINDS["tangent"])
+        rest = joined_rest([later], "OVTK_GDF_Tongue", (0.5, 4), minutes=15)
+        rates.append(false_rate(Decoder(model).push(worn(model, rest)), model))
+    assert len(rates) == 5
+    assert np.mean(rates) <= 2.5, rates
 
 
 def test_the_setting_trades_hits_for_false_commands_with_no_new_training(rolandic, tmp_path):

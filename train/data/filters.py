@@ -56,8 +56,13 @@ def slow_band_pass(band_hz: Band, rate_hz: float, decimator: Decimator | None) -
         return band_pass(band_hz, rate_hz)
     slow_hz = rate_hz / decimator.factor
     if band_hz[1] < 0.49 * slow_hz:
-        return Sos(_butterworth(band_hz, slow_hz), decimator)
-    return Sos(signal.butter(4, band_hz[0], "highpass", fs=slow_hz, output="sos"), decimator)
+        sections = _butterworth(band_hz, slow_hz)
+    else:
+        sections = signal.butter(4, band_hz[0], "highpass", fs=slow_hz, output="sos")
+    # It is given differences, which stand for one of its zeros at 0 Hz.
+    b0, b1, _ = sections[index := abs(sections[:, :3].sum(axis=1) / sections[:, 0]).argmin(), :3]
+    sections[index, :3] = b0, b0 + b1, 0
+    return Sos(sections, decimator)
 
 
 @cache
@@ -97,7 +102,7 @@ def _notched(band: Sos, rate_hz: float) -> Sos:
 
 
 def apply_filter(band: Filter, samples: Floats, axis: int = 0) -> Floats:
-    """Filter from rest. If the filter has a decimator, the samples are those that it kept."""
+    """Filter from rest. If the filter has a decimator, the samples are its steps."""
     if isinstance(band, Sos):
         return np.asarray(signal.sosfilt(band.sections, samples, axis=axis))
     last = np.moveaxis(samples, axis, -1)

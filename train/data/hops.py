@@ -50,24 +50,19 @@ class Hops:
             lasts[self.ages[lasts] == length, np.newaxis] + np.arange(1 - length, 1)
             for length in np.unique(self.ages[lasts])
         ]
-        self._slow, self._offset_pole = self.offset_free, path.offset_pole
-        if path.decimator:
-            self._slow = self._decimated(self.offset_free, path.decimator)
-            self._sum_steps(self._slow, path.offset_pole**path.decimator.factor)
-        self._sum_steps(self.offset_free, path.offset_pole)
+        steps, self._offset_pole = self.offset_free, path.offset_pole
+        self._slow_steps = self._decimated(steps, path.decimator) if path.decimator else steps[:0]
+        self._by_run(steps, steps, partial(signal.lfilter, [1], [1, -path.offset_pole], axis=1))
 
     def filtered(self, band: Filter) -> Floats:
         """(n_hops, the samples that the filter keeps of each, n_electrodes)"""
-        hops = self._slow if band.stride > 1 else self.offset_free
+        hops = self._slow_steps if band.stride > 1 else self.offset_free
         return self._by_run(hops, np.zeros_like(hops), partial(apply_filter, band, axis=1))
 
     def steps(self) -> NDArray[np.float32]:
         """What `offset_free` was summed from, as the C core takes it."""
         undo = partial(signal.lfilter, [1, -self._offset_pole], [1], axis=1)
         return self._by_run(self.offset_free, np.zeros(self.offset_free.shape, np.float32), undo)
-
-    def _sum_steps(self, hops: Floats, pole: float) -> None:
-        self._by_run(hops, hops, partial(signal.lfilter, [1], [1, -pole], axis=1))
 
     def _decimated(self, steps: Floats, decimator: Decimator) -> Floats:
         (n_hops, size, n_electrodes), factor = steps.shape, decimator.factor

@@ -8,7 +8,7 @@ import numpy as np
 from rolandic.edge.arrays import Bools, Ints
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.recordings import Event, Recording
-from rolandic.train.data.trials import REACTION_S
+from rolandic.train.data.trials import REACTION_S, marks_bad
 
 _OVERRUN_S = 2.0
 """Where a marker has no duration, imagery may go on for this long after the window."""
@@ -43,7 +43,7 @@ def find_rest(
     """For the hops that end at `ends`, and whose features rest on `span_samples`."""
     classes = {marker.casefold(): name for marker, name in markers.items()}
     start_s, stop_s = window_s or (REACTION_S, 0.0)
-    marked, near_cue, imagery, overrun = np.zeros((4, len(ends)), dtype=bool)
+    marked, near_cue, imagery, overrun, bad = np.zeros((5, len(ends)), dtype=bool)
 
     def after(event: Event, from_s: float, to_s: float) -> slice:
         edges = event.sample + np.round(np.array([from_s, to_s]) * recording.rate_hz)
@@ -53,7 +53,9 @@ def find_rest(
         name = classes.get(event.marker.casefold())
         duration_s = event.duration_samples / recording.rate_hz
         end_s = max(duration_s, stop_s) + REACTION_S
-        if means_rest(name or event.marker):
+        if marks_bad(event):
+            bad[after(event, 0, duration_s + span_samples / recording.rate_hz)] = True
+        elif means_rest(name or event.marker):
             marked[after(event, start_s + REACTION_S, end_s)] = True
         elif name:
             clear_s = end_s + span_samples / recording.rate_hz
@@ -61,4 +63,4 @@ def find_rest(
             overrun[after(event, 0, clear_s + _OVERRUN_S * (duration_s < stop_s))] = True
         if name:
             near_cue[after(event, -_LONGEST_PAUSE_S, end_s + _LONGEST_PAUSE_S)] = True
-    return Rest(marked & ~imagery, near_cue & ~(marked | imagery | overrun))
+    return Rest(marked & ~(imagery | bad), near_cue & ~(marked | imagery | overrun | bad))

@@ -91,7 +91,7 @@ def cut_trials(
     trials: list[Trial] = []
     for index, recording in enumerate(recordings):
         rate_hz = recording.rate_hz
-        bad = [(e.sample, e.sample + e.duration_samples) for e in recording.events if _marks_bad(e)]
+        bad = [(e.sample, e.sample + e.duration_samples) for e in recording.events if marks_bad(e)]
         for cue, marker, duration in cues(recording, markers):
             start = cue + min(round(REACTION_S * rate_hz), duration // 2)
             whole = Trial(
@@ -155,10 +155,10 @@ def spacing_s(recordings: Sequence[Recording], markers: Mapping[str, str]) -> fl
 
 
 def _may_be_cue(event: Event) -> bool:
-    return event.marker != FREE_REST and not (_marks_bad(event) or is_command_marker(event.marker))
+    return event.marker != FREE_REST and not (marks_bad(event) or is_command_marker(event.marker))
 
 
-def _marks_bad(event: Event) -> bool:
+def marks_bad(event: Event) -> bool:
     """MNE's way of marking a stretch that is not to be used."""
     return event.marker.upper().startswith("BAD_")
 

@@ -58,13 +58,15 @@ def set_command_rule(
     if calibrations[0].rest_s < LEAST_REST_S:
         return CommandRule()
     if most_delay_s is not None:
-        delays_s = [own.point(false_per_minute, 0).delay_s or math.inf for own in calibrations]
+        delays_s = [own.delay_s(false_per_minute, 0) for own in calibrations]
         allowed_s = max(most_delay_s, min(delays_s))
         calibrations = list(compress(calibrations, np.less_equal(delays_s, allowed_s)))
     hits = [calibration.usual_hits(margin=0) for calibration in calibrations]
     quickest = next(i for i, share in enumerate(hits) if share >= max(hits) - _WORTH_WAITING)
     chosen, needed = calibrations[quickest], max(hits[quickest] - _SPARE_HITS, _AMPLE_HITS)
-    margins = _SPARE_MARGINS if hits[quickest] >= needed and most_delay_s is None else ()
+    margins = list(_SPARE_MARGINS) if hits[quickest] >= needed else []
+    if most_delay_s is not None:
+        margins = [m for m in margins if chosen.delay_s(false_per_minute, m) <= most_delay_s]
     margin = next((margin for margin in margins if chosen.usual_hits(margin) >= needed), 0)
     curve = [chosen.point(rate, margin) for rate in sorted({*_CURVE_PER_MINUTE, false_per_minute})]
     return chosen.rule(curve, false_per_minute)
@@ -140,6 +142,9 @@ class _Calibration:
     def usual_hits(self, margin: float) -> float:
         """Over a few settings, since the hits of one are too noisy to compare rules by."""
         return float(np.mean([self.point(rate, margin).hits for rate in _COMPARED_PER_MINUTE]))
+
+    def delay_s(self, false_per_minute: float, margin: float) -> float:
+        return self.point(false_per_minute, margin).delay_s or math.inf
 
     def point(self, false_per_minute: float, margin: float) -> OperatingPoint:
         thresholds = self._thresholds(false_per_minute, margin)

@@ -1,6 +1,7 @@
 """Signs that the classes are told apart by eyes or muscles, and not by motor rhythms."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -9,7 +10,7 @@ from rolandic.edge.model import Feature
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.train.common.statistics import centre_by_recording, f_statistic
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import BETA_HZ, MU_HZ, Band
+from rolandic.train.data.filters import BETA_HZ, MOTOR_HZ, MU_HZ, Band, band_pass
 from rolandic.train.data.patterns import scalp_patterns
 
 _OTHER_BANDS_HZ = {"eye movement": (1.0, 4.0), "muscle tension": (35.0, 45.0)}
@@ -20,6 +21,7 @@ _ELSEWHERE = {
 }
 _LEADING_SHARE = 0.5
 """A feature leads if it has this much of the best one's F statistic."""
+_LEAST_POWER_SHARE = 1e-3
 _REMEDY = "The model may not be decoding imagery. Keep eyes, jaw and hands still, and record again."
 
 
@@ -51,11 +53,23 @@ def _by_band(data: Dataset, best: Feature, n_blocks: int) -> Iterator[str]:
     significant = stats.f.isf(0.001, len(data.classes) - 1, max(n_blocks - len(data.classes), 1))
     needed = max(0.8 * rhythm, significant)
     for source, band_hz in _OTHER_BANDS_HZ.items():
-        if band_hz[1] < data.rate_hz / 2 and _effect(data, best, band_hz) > needed:
+        if _holds_signal(data, band_hz) and _effect(data, best, band_hz) > needed:
             yield (
                 f"The classes differ as much at {band_hz[0]:g}-{band_hz[1]:g} Hz as in the motor "
                 f"rhythms, which is the mark of {source}."
             )
+
+
+def _holds_signal(data: Dataset, band_hz: Band) -> bool:
+    """In a recording that was filtered, the band holds only what leaks in from the rhythms."""
+    if band_hz[1] >= data.rate_hz / 2:
+        return False
+    plain = replace(data, adapts=False)
+    own, motor = (
+        np.median(np.trace(plain.covariances(band_pass(hz, data.rate_hz)), axis1=1, axis2=2))
+        for hz in (band_hz, MOTOR_HZ)
+    )
+    return bool(own > _LEAST_POWER_SHARE * motor)
 
 
 def _effect(data: Dataset, feature: Feature, band_hz: Band) -> float:

@@ -276,6 +276,7 @@ static PyObject *core_run_contact(Core *self, PyObject *samples) {
 
 static PyObject *core_run_features(Core *self, PyObject *Py_UNUSED(samples)) {
     rolandic_add_powers(&self->decoder, false);
+    self->decoder.filled_hops = self->decoder.model->gate->span_hops;
     rolandic_update_features(&self->decoder);
     Py_RETURN_NONE;
 }

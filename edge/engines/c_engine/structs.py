@@ -150,6 +150,7 @@ class Model(NamedTuple):
     n_banks: int
     slow_rows: int
     n_slots: int
+    windows_alike: int
     scratch_floats: int
     power_floor: float
     smoothing_rate: float

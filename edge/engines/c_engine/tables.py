@@ -47,6 +47,7 @@ def build_tables(model: Model) -> structs.Model:
         n_banks=len(groups := group_by_filter(model.features)),
         slow_rows=len(decimator) // 2,
         n_slots=max(feature.lags_hops()[-1] for feature in model.features) + 1,
+        windows_alike=all(f.lags_hops() == range(model.span_hops) for f in model.features),
         scratch_floats=0,
         power_floor=POWER_FLOOR,
         smoothing_rate=policy.smoothing_rate,
@@ -79,7 +80,7 @@ def memory_floats(tables: structs.Model) -> dict[str, int]:
         ],
         "features": [
             *(bank.filter[0].state_floats for bank in tables.banks),
-            tables.n_slots * tables.n_features,
+            tables.n_slots * tables.n_features + 3,  # Its rows are read four floats at a time.
             tables.n_features,
         ],
         "artefacts": [
@@ -222,9 +223,9 @@ def _filter(model: Model, band: Filter | SpectralBin, n_signals: int) -> structs
     else:
         kind, table = structs.FIR, band.taps[::-1].astype(float)
         length, state_rows = len(table), len(table) - 1 + model.hop_samples
-    state_floats = (state_rows + 1) * padded(n_signals)  # The last row sums the steps.
     stride = band.stride if isinstance(band, Sos) else 1
-    leak = 1 - model.offset_pole**stride
+    state_floats = (state_rows + (stride == 1)) * padded(n_signals)  # The last row sums the steps.
+    leak = 1 - model.offset_pole if stride == 1 else 1.0
     return structs.Filter(kind, length, model.hop_samples // stride, state_floats, leak, table)
 
 

@@ -58,7 +58,8 @@ def test_what_version_1_found_in_training_is_kept(method):
     new = encode(model.training.findings)
     assert new["selection"].pop("kind")
     assert new["validation"].pop("commands") is None
-    assert not any([new.pop(added) for added in new.keys() - old.keys()])
+    added = [new.pop(key) for key in new.keys() - old.keys()]
+    assert not any(added)
     assert new == old
     assert (model.commands.dwell_s, model.commands.refractory_s) == (0.5, 1)
 

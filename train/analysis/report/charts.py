@@ -11,7 +11,6 @@ from rolandic.edge.model import (
     ArtEnsemble,
     Detector,
     Feature,
-    Fir,
     FuzzyRules,
     GaussianRule,
     Model,
@@ -40,10 +39,8 @@ def draw_response(feature: Feature, rate_hz: float) -> Axes:
     hz = np.linspace(0, min(_HIGHEST_HZ, rate_hz / 2), 300)
     if isinstance(feature, SpectralBin):
         response = signal.freqz([1, 1j] @ feature.kernel(rate_hz), worN=hz, fs=rate_hz)[1]
-    elif isinstance(feature.filter, Fir):
-        response = signal.freqz(feature.filter.taps, worN=hz, fs=rate_hz)[1]
     else:
-        response = signal.sosfreqz(feature.filter.sections, worN=hz, fs=rate_hz)[1]
+        response = feature.filter.response(hz, rate_hz)
     axes = new_axes(2.5, 2.2)
     gain = abs(response) / abs(response).max()
     axes.fill_between(hz, gain, color=ACCENT, alpha=0.12, linewidth=0)

@@ -40,6 +40,8 @@ _FEWEST_FOR_THREE_BANDS = 4
 _MOST_ELECTRODES_FOR_SIX_BANDS = 4
 """So few leave little to learn in space, and trials enough to learn finer bands."""
 _NEGLIGIBLE = 1e-3
+_LEAST_DIRECTION = 0.4
+"""Of the strongest of its sign."""
 _LEAST_POWER = 1e-7
 _RIDGE = 0.003
 """On the weights of log powers, whose variances are a few hundredths."""
@@ -139,11 +141,16 @@ def _live_projector(covariance: Floats) -> Floats:
 
 
 def _pool(matrix: Floats) -> Iterator[tuple[float, Floats]]:
-    """Its positive part and its negative one, each as a size and a Q of trace 1."""
+    """Its positive part and its negative one, each as a size and a Q of trace 1.
+
+    A change in one source's power has rank one, while noise spreads over every direction. So the
+    strongest directions are made stronger, and the weak ones dropped.
+    """
     values, vectors = np.linalg.eigh(matrix)
-    for group in filter(np.any, (values > 0, values < 0)):
-        total = values[group].sum()
-        yield abs(total), vectors[:, group] * (values[group] / total) @ vectors[:, group].T
+    for sizes in filter(np.any, (values.clip(0), (-values).clip(0))):
+        kept = sizes >= _LEAST_DIRECTION * sizes.max()
+        shares = sizes[kept] ** 2 / (sizes[kept] ** 2).sum()
+        yield sizes[kept].sum(), vectors[:, kept] * shares @ vectors[:, kept].T
 
 
 def _choose(log_powers: Floats, targets: Floats, most: int) -> list[int]:

@@ -45,7 +45,7 @@ static void share_out(rolandic_decoder *decoder, arena *memory) {
         decoder->quietness = take(memory, n);
     }
     decoder->filter_states = take(memory, bank_state_floats(model));
-    decoder->powers = take(memory, model->n_slots * model->n_features);
+    decoder->powers = take(memory, model->n_slots * model->n_features + 3);
     decoder->features = take(memory, model->n_features);
     decoder->scores = take(memory, model->n_classes);
     decoder->smoothed = take(memory, model->n_classes);

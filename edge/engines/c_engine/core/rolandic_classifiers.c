@@ -67,7 +67,7 @@ static void fulfil_comparisons(rolandic_decoder *decoder, const rolandic_fis *ta
     rolandic_apply_affine(margins, table->conditions, decoder->features);
     for (int32_t i = 0; i < table->conditions->n_outputs; i++) {
         const float z = margins[i]; /* The log of sigmoid(z), in a form that cannot overflow. */
-        logs[table->owners[i]] += (z < 0 ? z : 0) - log1pf(decay(-fabsf(z)));
+        logs[table->owners[i]] += (z < 0 ? z : 0) - logf(1 + decay(-fabsf(z)));
     }
 }
 

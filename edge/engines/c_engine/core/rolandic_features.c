@@ -65,27 +65,43 @@ void rolandic_add_powers(rolandic_decoder *decoder, bool follows) {
 }
 
 /* Of the newest `filled_hops` alone, while the window is not yet full. */
-static float mean_power(const rolandic_decoder *decoder, int32_t feature) {
+static float mean_energy(const rolandic_decoder *decoder, int32_t feature) {
     const rolandic_model *model = decoder->model;
     const rolandic_window *window = &model->windows[feature];
     const int32_t filled = (decoder->filled_hops - window->reach_hops) / window->stride_hops + 1;
     const int32_t count = filled < window->n_hops ? filled : window->n_hops;
-    const float *powers = decoder->powers + feature;
-    const int32_t ring = model->n_slots * model->n_features;
-    const int32_t step = window->stride_hops * model->n_features;
     float sum = 0;
-    for (int32_t at = decoder->power_slot * model->n_features, left = count; left > 0; at += ring) {
-        const int32_t before_wrap = at / step + 1, run = before_wrap < left ? before_wrap : left;
-        for (int32_t i = run; i > 0; i--, at -= step) sum += powers[at];
-        left -= run;
+    for (int32_t i = 0, slot = decoder->power_slot; i < count; i++) {
+        if (slot < 0) slot += model->n_slots;
+        sum += decoder->powers[slot * model->n_features + feature];
+        slot -= window->stride_hops;
     }
-    return sum * window->scale / (float)count;
+    return sum / (float)count;
+}
+
+/* The same for all the features, four at a time. The last four may run into the next row. */
+static void mean_alike_energies(rolandic_decoder *decoder) {
+    const int32_t n = decoder->model->n_features, size = n * decoder->model->n_slots;
+    const int32_t stop = n * (decoder->power_slot + 1), start = stop - n * decoder->filled_hops;
+    for (int32_t j = 0; j < n; j += 4) {
+        const float *powers = decoder->powers + j;
+        quad sum = quad_of(0);
+        for (int32_t at = start > 0 ? start : 0; at < stop; at += n) {
+            sum = add_quads(sum, load_quad(powers + at));
+        }
+        for (int32_t at = size + start; at < size; at += n) {
+            sum = add_quads(sum, load_quad(powers + at));
+        }
+        store_quad(decoder->features + j, times(1 / (float)decoder->filled_hops, sum));
+    }
 }
 
 bool rolandic_update_features(rolandic_decoder *decoder) {
     const rolandic_model *model = decoder->model;
+    if (model->windows_alike) mean_alike_energies(decoder);
     for (int32_t i = 0; i < model->n_features; i++) {
-        decoder->features[i] = logf(mean_power(decoder, i) + model->power_floor);
+        const float energy = model->windows_alike ? decoder->features[i] : mean_energy(decoder, i);
+        decoder->features[i] = logf(energy * model->windows[i].scale + model->power_floor);
         if (decoder->stand_in) decoder->features[i] += decoder->stand_in->feature_offsets[i];
     }
     return isfinite(sum_of(decoder->features, model->n_features));

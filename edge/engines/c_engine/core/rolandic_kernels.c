@@ -11,34 +11,39 @@ static void multiply_row(float *out, const float *left, const rolandic_view *sha
     store_quad(out, sum);
 }
 
-/* Four sums at once share each load, and do not wait for one another. */
-static void multiply_four_rows(float *out, const float *left, const rolandic_view *shape,
-                               const float *right, int32_t stride) {
-    const int32_t down = shape->row_step;
-    quad first = quad_of(0), second = first, third = first, fourth = first;
-    for (int32_t k = 0; k < shape->columns; k++) {
-        const float *column = left + k * shape->column_step;
-        const quad row = load_quad(right + k * stride);
-        first = multiply_add(first, quad_of(column[0]), row);
-        second = multiply_add(second, quad_of(column[down]), row);
-        third = multiply_add(third, quad_of(column[2 * down]), row);
-        fourth = multiply_add(fourth, quad_of(column[3 * down]), row);
+/* Sixteen sums at once share each load, and do not wait for one another. It needs a column. */
+NO_INLINE void multiply_four_rows(float *out, const float *left, const rolandic_view *shape,
+                                  const float *right, int32_t stride) {
+    const int32_t down = shape->row_step, along = shape->column_step;
+    const int32_t depth = shape->columns * stride;
+    for (const float *top = right; top < right + stride; top += 4, out += 4) {
+        const float *column = left;
+        quad row = load_quad(top);
+        quad first = times(column[0], row), second = times(column[down], row);
+        quad third = times(column[2 * down], row), fourth = times(column[3 * down], row);
+        for (const float *next = top + stride; next < top + depth; next += stride) {
+            column += along;
+            row = load_quad(next);
+            first = multiply_add(first, quad_of(column[0]), row);
+            second = multiply_add(second, quad_of(column[down]), row);
+            third = multiply_add(third, quad_of(column[2 * down]), row);
+            fourth = multiply_add(fourth, quad_of(column[3 * down]), row);
+        }
+        store_quad(out, first);
+        store_quad(out + stride, second);
+        store_quad(out + 2 * stride, third);
+        store_quad(out + 3 * stride, fourth);
     }
-    store_quad(out, first);
-    store_quad(out + stride, second);
-    store_quad(out + 2 * stride, third);
-    store_quad(out + 3 * stride, fourth);
 }
 
 void rolandic_multiply(float *out, rolandic_view left, const float *right, int32_t columns) {
     const int32_t stride = padded(columns);
-    for (int32_t j = 0; j < columns; j += 4) {
-        int32_t i = 0;
-        for (; i + 4 <= left.rows; i += 4) {
-            multiply_four_rows(out + i * stride + j, left.values + i * left.row_step, &left,
-                               right + j, stride);
-        }
-        for (; i < left.rows; i++) {
+    int32_t i = 0;
+    for (; i + 4 <= left.rows; i += 4) {
+        multiply_four_rows(out + i * stride, left.values + i * left.row_step, &left, right, stride);
+    }
+    for (; i < left.rows; i++) {
+        for (int32_t j = 0; j < columns; j += 4) {
             multiply_row(out + i * stride + j, left.values + i * left.row_step, &left, right + j,
                          stride);
         }
@@ -59,38 +64,35 @@ void rolandic_energies(float *out, const float *signals, int32_t rows, int32_t c
 
 /* A second-order section, in transposed direct form II with accumulators for delays. */
 typedef struct {
-    lanes b0, b1, b2, a1, a2, first, second;
+    lanes b0, b1, b2, minus_a1, minus_a2;
 } section;
 
-INLINE section load_section(const float *table, const float *state, int32_t stride) {
-    return (section){splat(table[0]), splat(table[1]), splat(table[2]),     splat(table[3]),
-                     splat(table[4]), load(state),     load(state + stride)};
+INLINE section load_section(const float *table) {
+    return (section){splat(table[0]), splat(table[1]), splat(table[2]), splat(-table[3]),
+                     splat(-table[4])};
 }
 
-INLINE lanes advance(section *s, lanes x) {
-    const lanes y = fused(s->first, s->b0, x);
-    s->first = fused(fused(s->first + s->second, s->b1, x), -s->a1, y);
-    s->second = fused(fused(s->second, s->b2, x), -s->a2, y);
+INLINE lanes advance(section s, lanes *first, lanes *second, lanes x) {
+    const lanes y = fused(*first, s.b0, x);
+    *first = fused(fused(*first + *second, s.b1, x), s.minus_a1, y);
+    *second = fused(fused(*second, s.b2, x), s.minus_a2, y);
     return y;
 }
 
-INLINE void store_section(float *state, const section *s, int32_t stride) {
-    store(state, flushed(s->first));
-    store(state + stride, flushed(s->second));
-}
-
 /* Two sections in one pass: each fills the time in which the other waits on itself. */
-static void run_pair(float *out, const float *in, const float *table, float *state, int32_t rows,
-                     int32_t columns) {
-    const int32_t stride = padded(columns);
-    for (int32_t j = 0; j < columns; j += LANES) {
-        section early = load_section(table, state + j, stride);
-        section late = load_section(table + 5, state + 2 * stride + j, stride);
-        for (int32_t at = j; at < rows * stride; at += stride) {
-            store(out + at, advance(&late, advance(&early, load(in + at))));
+NO_INLINE void run_pair(float *out, const float *in, const float *table, float *state, int32_t size,
+                        int32_t stride) {
+    const section early = load_section(table), late = load_section(table + 5);
+    for (int32_t j = 0; j < stride; j += LANES, state += 4 * LANES) {
+        lanes a = load(state), b = load(state + LANES);
+        lanes c = load(state + 2 * LANES), d = load(state + 3 * LANES);
+        for (int32_t at = j; at < size; at += stride) {
+            store(out + at, advance(late, &c, &d, advance(early, &a, &b, load(in + at))));
         }
-        store_section(state + j, &early, stride);
-        store_section(state + 2 * stride + j, &late, stride);
+        store(state, flushed(a));
+        store(state + LANES, flushed(b));
+        store(state + 2 * LANES, flushed(c));
+        store(state + 3 * LANES, flushed(d));
     }
 }
 
@@ -139,9 +141,9 @@ int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *st
     } else {
         for (int32_t i = 0; i < length; i += 2) {
             const float *table = filter->coefficients + 5 * i;
-            run_pair(out, i ? out : steps, table, state + 2 * i * stride, rows, columns);
+            run_pair(out, i ? out : steps, table, state + 2 * i * stride, rows * stride, stride);
         }
     }
-    sum_steps(out, filter->offset_leak, levels, rows, columns);
+    if (filter->offset_leak < 1) sum_steps(out, filter->offset_leak, levels, rows, columns);
     return rows;
 }

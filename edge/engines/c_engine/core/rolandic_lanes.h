@@ -12,8 +12,16 @@
 /* Firmware is often built with -Os, which would otherwise make a call of each of these. */
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline))
+#define NO_INLINE static __attribute__((noinline)) /* For loops that need every register. */
 #else
 #define INLINE static inline
+#define NO_INLINE static
+#endif
+
+#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M'
+#define DENORMALS_ARE_SLOW 0
+#else
+#define DENORMALS_ARE_SLOW 1
 #endif
 
 #if defined(__GNUC__) && (defined(__SSE2__) || defined(__ARM_NEON)) && !defined(ROLANDIC_SCALAR)
@@ -45,6 +53,8 @@ typedef lanes quad;
 INLINE quad quad_of(float value) { return splat(value); }
 INLINE quad load_quad(const float *from) { return load(from); }
 INLINE void store_quad(float *to, quad value) { store(to, value); }
+INLINE quad times(float a, quad b) { return splat(a) * b; }
+INLINE quad add_quads(quad a, quad b) { return a + b; }
 INLINE quad multiply_add(quad sum, quad a, quad b) { return fused(sum, a, b); }
 
 #else
@@ -84,6 +94,9 @@ INLINE void store_quad(float *to, quad value) {
     to[3] = value.z;
 }
 
+INLINE quad times(float a, quad b) { return (quad){a * b.w, a * b.x, a * b.y, a * b.z}; }
+INLINE quad add_quads(quad a, quad b) { return (quad){a.w + b.w, a.x + b.x, a.y + b.y, a.z + b.z}; }
+
 INLINE quad multiply_add(quad sum, quad a, quad b) {
     return (quad){fused(sum.w, a.w, b.w), fused(sum.x, a.x, b.x), fused(sum.y, a.y, b.y),
                   fused(sum.z, a.z, b.z)};
@@ -96,11 +109,7 @@ INLINE lanes larger(lanes a, lanes b) { return choose(a > b, a, b); }
 /* A filter with no input would decay into denormal numbers, which some processors take a hundred
  * times longer over. The limit is far below what the floor under a power lets through. */
 INLINE lanes flushed(lanes value) {
-#if defined(__ARM_ARCH_PROFILE) && __ARM_ARCH_PROFILE == 'M' /* A Cortex-M takes no longer. */
-    return value;
-#else
-    return choose(magnitude(value) < splat(1e-16f), splat(0), value);
-#endif
+    return DENORMALS_ARE_SLOW ? choose(magnitude(value) < splat(1e-16f), splat(0), value) : value;
 }
 
 /* The floats in a row of `columns`. */

@@ -122,7 +122,7 @@ static inline float clamp(float value, float low, float high) {
 /* One step of a running mean, which stops short of denormal numbers. */
 static inline void follow(float *mean, float value, float rate) {
     const float next = *mean + rate * (value - *mean);
-    *mean = next > -1e-20f && next < 1e-20f ? 0 : next;
+    *mean = DENORMALS_ARE_SLOW && next > -1e-20f && next < 1e-20f ? 0 : next;
 }
 
 static inline float sum_of(const float *values, int32_t count) {

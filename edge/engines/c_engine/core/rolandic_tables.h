@@ -15,7 +15,7 @@ typedef struct {
     int32_t length;       /* Sections (an even number), taps, or samples in a segment. */
     int32_t rows;         /* That it takes a hop: hop_samples, or the decimator's slow_rows. */
     int32_t state_floats; /* For all the signals that it filters. */
-    float offset_leak;    /* 1 - the pole of the filter that drops the offset. */
+    float offset_leak;    /* 1 - the pole of the filter that drops the offset, or 1 for none. */
     /* SOS: [length][5], in delta form, which keeps narrow bands accurate in single precision:
      *      b0, 2 b0 + b1, b0 + b1 + b2, 2 + a1, 1 + a1 + a2.
      * FIR: [length], oldest sample first.
@@ -118,6 +118,7 @@ typedef struct {
     int32_t hop_samples, n_electrodes, n_features, n_classes, n_banks;
     int32_t slow_rows;      /* What the decimator keeps of a hop. 0 if there is none. */
     int32_t n_slots;        /* Hops of power that the longest window keeps. */
+    int32_t windows_alike;  /* Whether every feature averages all of them. */
     int32_t scratch_floats; /* In each of two scratch areas. */
     float power_floor;
     float smoothing_rate, min_confidence, hold_confidence;

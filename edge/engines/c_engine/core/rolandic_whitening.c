@@ -63,10 +63,9 @@ static float measure_covariance(rolandic_decoder *decoder, const float *matrix, 
     float *first = decoder->scratch[0], *second = decoder->scratch[1];
     rolandic_multiply(first, transposed(view(second, rows, n)), second, n);
     rolandic_multiply(second, transposed(view(matrix, n, n)), matrix, n);
-    for (int32_t row = 0; row < n * padded(n); row += padded(n)) {
-        for (int32_t at = row; at < row + n; at += LANES) {
-            store(first + at, load(first + at) + splat(noise) * load(second + at));
-        }
+    for (int32_t at = 0; at < n * padded(n); at += 4) {
+        const quad sum = multiply_add(load_quad(first + at), quad_of(noise), load_quad(second + at));
+        store_quad(first + at, sum);
     }
     return sqrtf(trace(second, n));
 }
@@ -83,9 +82,10 @@ static float track_stray(rolandic_decoder *decoder, rolandic_whitener whitener, 
         return 0;
     }
     const float rate = rule->lead_rate * (float)rule->turn_hops;
-    const lanes kept = splat(1 - rate), added = splat(rate / energy);
-    for (int32_t at = 0; at < size; at += LANES) {
-        store(stray + at, kept * load(stray + at) + added * load(decoder->scratch[0] + at));
+    const float *covariance = decoder->scratch[0], kept = 1 - rate, added = rate / energy;
+    for (int32_t at = 0; at < size; at += 4) {
+        const quad now = times(added, load_quad(covariance + at));
+        store_quad(stray + at, multiply_add(now, quad_of(kept), load_quad(stray + at)));
     }
     add_to_diagonal(decoder, stray, rate * (log_power - 1));
     rolandic_energies(decoder->energies, stray, n, n);
@@ -127,9 +127,10 @@ void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener) {
 
     /* The bracket less I, transposed: beside 1, a slow rate would be lost to rounding. */
     for (int32_t i = 0; i < n; i++) {
-        for (int32_t j = 0; j < n; j++) {
-            const float asymmetry = matrix[j * stride + i] - matrix[i * stride + j];
-            step[i * stride + j] = twist * asymmetry - shrink * step[i * stride + j];
+        for (int32_t j = 0, at = i * stride, mirror = i; j <= i; j++, at++, mirror += stride) {
+            const float turned = twist * (matrix[mirror] - matrix[at]), shrunk = -shrink * step[at];
+            step[at] = shrunk + turned;
+            step[mirror] = shrunk - turned;
         }
     }
     add_to_diagonal(decoder, step, shape_rate / 2);
