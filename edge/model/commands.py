@@ -31,7 +31,8 @@ class Thresholds:
 
     An adapting model centres on whatever it sees. When that is all rest, rest lies nearer to the
     commands than it does among frequent imagery. So the threshold is `idle` while the evidence has
-    been high for up to `idle_share` of the last minute, and falls to `busy` at `busy_share`.
+    been far below the centre for up to `idle_share` of the last minute, and falls to `busy` at
+    `busy_share`.
     """
 
     idle: float

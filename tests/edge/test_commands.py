@@ -76,8 +76,10 @@ def test_the_false_rate_picks_a_threshold_between_the_points_of_the_curve(engine
 
 def test_the_threshold_falls_while_the_wearer_is_busy_and_comes_back(engine):
     decoder = Decoder(scripted({2: Thresholds(4, 2, 0.05, 0.15)}), engine)
-    levels = [3] * 2 + [5] * 250 + [1, 3] + [1] * 2000 + [3]
-    assert [letter for letter, _ in groupby(commands(decoder, levels))] == list(".g.g.")
+    strong, far_below, idling = [5] * 250, [-1] * 250, [1] * 2000
+    # Strong evidence alone lowers nothing, or one false command would invite the next.
+    levels = [3, 3, *strong, 1, 3, *far_below, 1, 3, *idling, 3]
+    assert [letter for letter, _ in groupby(commands(decoder, levels))] == list(".g.r.g.")
 
 
 def test_a_gap_and_a_release_each_start_the_dwell_afresh(engine):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.engines.numpy_engine.commander import HYSTERESIS, CommandSettings
+from rolandic.edge.engines.numpy_engine.commander import LOW_EVIDENCE, CommandSettings
 from rolandic.edge.model import CommandRule, Detector, Linear, OperatingPoint, Thresholds
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.model.findings import CommandScores
@@ -34,7 +34,7 @@ _SPARE_MARGINS = (8.0, 4.0, 2.0, 1.0)
 model takes the largest that costs it no more than `_SPARE_HITS`, and leaves it `_AMPLE_HITS`."""
 _SPARE_HITS, _AMPLE_HITS = 0.05, 0.75
 _LEAST_BUSY_GAP = 0.1
-"""At rest the share of strong evidence in a minute scatters by about half of this."""
+"""At rest the share of low evidence in a minute scatters by about half of this."""
 
 
 def set_command_rule(
@@ -122,9 +122,9 @@ class _Evidence:
         peaks = [maximum_filter1d(rest, self._stretch_hops, mode="wrap") for rest in self._rests]
         return [safe_threshold(own, n_stretches, share) for own in peaks]
 
-    def shares_above(self, level: float) -> list[float]:
+    def low_shares(self) -> list[float]:
         """Of the time, for the same two."""
-        return [float(np.mean(use > level)) for use in self._uses]
+        return [float(np.mean(use < LOW_EVIDENCE)) for use in self._uses]
 
 
 class _Calibration:
@@ -174,8 +174,7 @@ class _Calibration:
         wanted = [evidence.thresholds(false_per_minute, margin) for evidence in self._evidence]
         idle, busy = np.max(wanted, axis=0).tolist()
         busy = min(busy, idle)
-        shares = [evidence.shares_above(idle - HYSTERESIS) for evidence in self._evidence]
-        idle_share, busy_share = max(idle for idle, _ in shares), shares[0][1]
+        idle_share, busy_share = self._evidence[0].low_shares()
         return Thresholds(idle, busy, idle_share, max(busy_share, idle_share + _LEAST_BUSY_GAP))
 
 

@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.engines.numpy_engine.commander import (
     HYSTERESIS,
+    LOW_EVIDENCE,
     NONE,
     CommandSettings,
     choose_label,
@@ -78,13 +79,11 @@ class ReplayedRecording:
     def _thresholds(self, settings: CommandSettings, smoothed: Floats) -> Floats:
         limits, rate = settings.thresholds, settings.activity_rate
         strongest = smoothed[self.clean].max(axis=1, where=settings.needs_evidence, initial=-np.inf)
-        activity = np.zeros(len(smoothed))
+        excess, activity = (strongest < LOW_EVIDENCE) - limits.idle_share, np.zeros(len(smoothed))
         # Each hop is judged by the activity before it.
-        activity[self.clean] = lfilter(
-            [0, rate], [1, rate - 1], strongest > limits.idle - HYSTERESIS
-        )
-        shares = (limits.idle_share, limits.busy_share)
-        return np.asarray(np.interp(activity, shares, (limits.idle, limits.busy)))
+        activity[self.clean] = lfilter([0, rate], [1, rate - 1], excess)
+        full = limits.busy_share - limits.idle_share
+        return np.asarray(np.interp(activity, (0, full), (limits.idle, limits.busy)))
 
 
 def _run_starts(values: Ints) -> Ints:

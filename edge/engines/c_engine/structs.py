@@ -134,6 +134,7 @@ class Commands(NamedTuple):
     evidence_rate: float
     activity_rate: float
     hysteresis: float
+    low_evidence: float
     idle_threshold: float
     busy_threshold: float
     idle_share: float

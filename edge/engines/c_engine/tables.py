@@ -166,6 +166,7 @@ def _commands(model: Model) -> structs.Commands:
         evidence_rate=settings.evidence_rate,
         activity_rate=settings.activity_rate,
         hysteresis=commander.HYSTERESIS,
+        low_evidence=commander.LOW_EVIDENCE,
         idle_threshold=settings.thresholds.idle,
         busy_threshold=settings.thresholds.busy,
         idle_share=settings.thresholds.idle_share,

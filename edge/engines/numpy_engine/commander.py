@@ -12,8 +12,10 @@ from rolandic.edge.model import CommandRule, Model, Policy, Thresholds
 
 NONE = -1
 HYSTERESIS = 0.25
-"""How far its evidence may fall below the threshold before a command ends. Evidence this near
-to the higher threshold counts as activity."""
+"""How far its evidence may fall below the threshold before a command ends."""
+LOW_EVIDENCE = -0.75
+"""Rest is often below this only if frequent imagery has drawn the centre away from it. High
+evidence would be a worse sign of that, since each false command would then invite the next."""
 ACTIVITY_MEMORY_S = 60.0
 
 
@@ -65,6 +67,7 @@ class Commander:
     def __init__(self, settings: CommandSettings) -> None:
         self._settings = settings
         self._activity = 0.0
+        """By how much the share of low evidence has lately been above `idle_share`."""
         self._refractory_hops = 0
         self.release()
 
@@ -93,11 +96,12 @@ class Commander:
         if label != self.command and self._dwelt_hops >= dwell_hops and not self._refractory_hops:
             self.command, self._refractory_hops = label, refractory_hops
         strongest = max(compress(self._evidence, needs_evidence), default=-math.inf)
-        self._activity += activity_rate * ((strongest > limits.idle - HYSTERESIS) - self._activity)
+        excess = (strongest < LOW_EVIDENCE) - limits.idle_share
+        self._activity += activity_rate * (excess - self._activity)
         return self.command
 
     def _needed(self, label: int) -> float:
         limits = self._settings.thresholds
-        busyness = (self._activity - limits.idle_share) / (limits.busy_share - limits.idle_share)
+        busyness = self._activity / (limits.busy_share - limits.idle_share)
         threshold = limits.idle + min(max(busyness, 0), 1) * (limits.busy - limits.idle)
         return threshold - HYSTERESIS * (label == self.command)

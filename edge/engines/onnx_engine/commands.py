@@ -47,11 +47,11 @@ def _has_evidence(
     evidence += ((features @ weights.T + bias) * fill - evidence) * settings.evidence_rate
     graph.keep("evidence", is_clean.choose(evidence, 0))
     needs_evidence = np.array(settings.needs_evidence, dtype=float)
-    is_high = (evidence > limits.idle - commander.HYSTERESIS).as_number()
-    change = ((is_high * needs_evidence).max() - activity) * settings.activity_rate
+    is_low = 1 - ((evidence >= commander.LOW_EVIDENCE).as_number() * needs_evidence).max()
+    change = (is_low - limits.idle_share - activity) * settings.activity_rate
     graph.keep("activity", is_clean.choose(activity + change, activity))
 
-    busyness = (activity - limits.idle_share) / (limits.busy_share - limits.idle_share)
+    busyness = activity / (limits.busy_share - limits.idle_share)
     needed = busyness.op("Max", 0).op("Min", 1) * (limits.busy - limits.idle) + limits.idle
     needed -= label.equals(held).as_number() * commander.HYSTERESIS
     is_label = label.equals(np.arange(len(bias), dtype=float))

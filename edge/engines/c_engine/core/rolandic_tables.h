@@ -108,7 +108,7 @@ typedef struct {
 
 typedef struct {
     int32_t dwell_hops, refractory_hops;
-    float evidence_rate, activity_rate, hysteresis;
+    float evidence_rate, activity_rate, hysteresis, low_evidence;
     float idle_threshold, busy_threshold, idle_share, busy_share;
     const int32_t *needs_evidence;   /* [n_classes] */
     const rolandic_affine *detector; /* NULL if every label is evidence enough. */
