@@ -31,8 +31,7 @@ def epochs(run, columns, in_bands):
     run = replace(run, samples_uv=run.samples_uv[:, columns])
     if not in_bands:
         return peers.epochs(run, MARKERS, WINDOW_S)
-    by_band = [peers.epochs(run, MARKERS, WINDOW_S, True, band_hz) for band_hz in BANK_HZ]
-    return np.stack([trials for trials, _ in by_band], axis=1), by_band[0][1]
+    return peers.bank_epochs(run, MARKERS, WINDOW_S, BANK_HZ)
 
 
 def peer_accuracies(person, count, cut):

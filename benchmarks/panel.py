@@ -1,6 +1,7 @@
 """Fifteen people's later recordings, by the deployed decoder and by peers fitted on the earlier."""
 
 import time
+from functools import partial
 
 import numpy as np
 from scipy.stats import sem
@@ -17,23 +18,18 @@ SHORT_TRIALS = 10
 
 
 def peer_accuracies(person):
-    def accuracy(pipeline, bands_hz, recentred):
-        def cut(recording):
-            by_band = [
-                peers.epochs(recording, person.markers, person.window_s, recentred, band_hz)
-                for band_hz in bands_hz
-            ]
-            trials = np.stack([trials for trials, _ in by_band], axis=1)
-            return trials if len(bands_hz) > 1 else trials[:, 0], by_band[0][1]
-
+    def accuracy(pipeline, epochs):
+        cut = partial(epochs, markers=person.markers, window_s=person.window_s)
         test = [np.concatenate(part) for part in zip(*map(cut, person.later), strict=True)]
         guessed = peers.predict(pipeline, list(map(cut, person.earlier)), test)
         return 100 * balanced_accuracy_score(*guessed)
 
     return {
-        "MNE CSP + LDA": accuracy(peers.csp_lda(), [peers.MOTOR_HZ], False),
-        "pyRiemann tangent space": accuracy(peers.tangent_space(), [peers.MOTOR_HZ], False),
-        BEST_PEER: accuracy(peers.tangent_bank(len(BANK_HZ)), BANK_HZ, True),
+        "MNE CSP + LDA": accuracy(peers.csp_lda(), peers.epochs),
+        "pyRiemann tangent space": accuracy(peers.tangent_space(), peers.epochs),
+        BEST_PEER: accuracy(
+            peers.tangent_bank(len(BANK_HZ)), partial(peers.bank_epochs, bands_hz=BANK_HZ)
+        ),
     }
 
 

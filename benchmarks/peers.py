@@ -62,6 +62,12 @@ def epochs(recording, markers, window_s, recentred=False, band_hz=MOTOR_HZ):
     return trials, np.array([markers[event.marker] for event in events])
 
 
+def bank_epochs(recording, markers, window_s, bands_hz):
+    """As `tangent_bank` takes them, each band re-centred."""
+    by_band = [epochs(recording, markers, window_s, True, band_hz) for band_hz in bands_hz]
+    return np.stack([trials for trials, _ in by_band], axis=1), by_band[0][1]
+
+
 def running_whiteners(filtered, size):
     """After each `size` samples: the inverse root of the running geometric mean of covariances."""
     blocks = np.array(

@@ -113,8 +113,11 @@ def _in_same_part(borders: Sequence[int], samples: Floats, sample: int) -> Bools
 def _band_decibels(windows: Floats, rate_hz: float) -> Floats:
     """From (n, n_samples, n_electrodes) to (n, n_bands, n_electrodes)."""
     segment = windows.shape[1] // 2
-    hz, density = signal.welch(windows, rate_hz, nperseg=segment, detrend="linear", axis=1)
-    powers = [density[:, (hz >= low) & (hz < high)].sum(axis=1) for low, high in _BANDS_HZ.values()]
+    line = np.linalg.qr(np.vander(np.arange(segment), 2))[0]  # SciPy would fit each anew.
+    hz, density = signal.welch(
+        windows.swapaxes(1, 2), rate_hz, nperseg=segment, detrend=lambda x: x - x @ line @ line.T
+    )
+    powers = [density[..., (hz >= low) & (hz < high)].sum(-1) for low, high in _BANDS_HZ.values()]
     return np.asarray(10 * np.log10(np.stack(powers, axis=1) + POWER_FLOOR))
 
 

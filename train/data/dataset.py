@@ -12,6 +12,7 @@ from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.model import Adaptation, Feature, Filter
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.recordings import Recording
+from rolandic.train.common.array_cache import ArrayCache
 from rolandic.train.common.statistics import thin
 from rolandic.train.data.filters import Band
 from rolandic.train.data.hops import Hops
@@ -21,6 +22,8 @@ from rolandic.train.data.signal_path import SignalPath
 from rolandic.train.data.trials import Trial
 
 _AFTER_LAST_TRIAL_S = 3.0
+_KEPT_BYTES = 80e6
+"""Of filtered signals and features, over all recordings."""
 
 
 class TrainingRecordings:
@@ -34,6 +37,7 @@ class TrainingRecordings:
         trials: Sequence[Trial],
     ) -> None:
         self.recordings, self.path, self.markers, self.trials = recordings, path, markers, trials
+        self._kept = ArrayCache(_KEPT_BYTES)
         self.hops = lru_cache(maxsize=3 * len(recordings))(self._hops)
         self.session = lru_cache(maxsize=6 * len(recordings))(self._session)
 
@@ -46,9 +50,9 @@ class TrainingRecordings:
         """None does not adapt, and no bands of its own share one whitener."""
         hops, path = self.hops(index, electrodes), self.path
         if own_bands_hz is None:
-            return Session(hops, path)
+            return Session(hops, path, kept=self._kept)
         own_bands = [path.band_pass(band_hz) for band_hz in own_bands_hz]
-        return Session(hops, path, path.adaptation(len(own_bands)), own_bands)
+        return Session(hops, path, path.adaptation(len(own_bands)), own_bands, kept=self._kept)
 
 
 class Rows(NamedTuple):

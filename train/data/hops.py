@@ -17,6 +17,8 @@ from rolandic.edge.recordings import Recording
 from rolandic.train.data.filters import apply_filter
 from rolandic.train.data.signal_path import SignalPath
 
+_VALUES_AT_ONCE = 2**20
+"""A long recording is filtered a few electrodes at a time, since SciPy makes copies."""
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
@@ -33,7 +35,7 @@ class Hops:
         """NaN, railed or flat."""
         self.ages = np.zeros(len(rows), dtype=np.int64)
         """Hops since the last restart, this one included. A fault is 0."""
-        self.offset_free: Floats = recording.samples_uv[:, columns][rows]
+        self.offset_free: Floats = recording.samples_uv[rows[..., np.newaxis], columns]
 
         gate = path.gate(np.ones(len(columns)))
         contact, age = Contact(gate, path.rate_hz, path.hop_samples, len(columns)), 0
@@ -80,8 +82,13 @@ class Hops:
     def _by_run(self, hops: Floats, out: _Array, change: Callable[[Floats], Floats]) -> _Array:
         """`change` takes all the runs of one length, as (n_runs, n_samples, n_electrodes)."""
         for runs in self._runs:
-            signals = hops[runs].reshape(len(runs), -1, hops.shape[2])
-            out[runs] = change(signals).reshape(*runs.shape, *out.shape[1:])
+            # A slice is no copy, and one run is often the whole recording.
+            rows = slice(runs[0, 0], runs[0, -1] + 1) if len(runs) == 1 else runs.ravel()
+            width = max(_VALUES_AT_ONCE // (runs.size * hops.shape[1]), 1)
+            for first in range(0, hops.shape[2], width):
+                part = rows, slice(None), slice(first, first + width)
+                signals = hops[part].reshape(len(runs), runs.shape[1] * hops.shape[1], -1)
+                out[part] = change(signals).reshape(runs.size, out.shape[1], -1)
         return out
 
 

@@ -1,9 +1,8 @@
 """One recording through the decoder's signal path, with its filters run all at once by SciPy."""
 
-import threading
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from rolandic.edge.eeg_limits import UsualSignal, eeg_limits
 from rolandic.edge.engines.numpy_engine.powers import group_by_filter
 from rolandic.edge.model import Adaptation, BandPower, Feature, Filter, Gate
 from rolandic.edge.model.features import POWER_FLOOR, reach_hops
+from rolandic.train.common.array_cache import ArrayCache
 from rolandic.train.data.hops import Hops
 from rolandic.train.data.signal_path import SignalPath
 from rolandic.train.data.trials import Trial
@@ -21,8 +21,6 @@ ARTEFACT_RATIO = 10.0
 """A hop this many times an electrode's usual amplitude is an artefact."""
 _START_RATIO = 3 * ARTEFACT_RATIO
 """The same for the first seconds of a model that adapts, which may meet any level."""
-_KEPT_FILTERS = 3
-_KEPT_FEATURE_SETS = 12
 
 
 class Session:
@@ -35,6 +33,7 @@ class Session:
         adaptation: Adaptation | None = None,
         own_bands: Sequence[Filter] = (),
         gate: Gate | None = None,
+        kept: ArrayCache | None = None,
     ) -> None:
         """`own_bands` each have a whitener. Any other is seen through the first, or a shared one.
 
@@ -44,10 +43,8 @@ class Session:
         self._adaptation, self._gate = adaptation, gate
         self._followed = (list(own_bands) or [path.band]) if adaptation else []
         self._covariances: dict[bytes, dict[tuple[int, int], Floats]] = {}
-        self._filtered: dict[bytes, Floats] = {}
-        self._lock = threading.RLock()
+        self._kept = kept or ArrayCache(0)
         self.clean_hops = lru_cache(self._clean_hops)
-        self._features = lru_cache(_KEPT_FEATURE_SETS)(self._measure)
         self._trial_hops = cache(self._find_trial_hops)
 
     @cached_property
@@ -80,7 +77,7 @@ class Session:
         """
         known = self._covariances.setdefault(band.key, {})
         if any((trial.start, trial.stop) not in known for trial in trials):
-            hops = self.filtered(band)
+            hops = self._filtered(band)
             for trial in {*trials, *later}:
                 samples = hops[self._trial_hops(trial, 1, True)].reshape(-1, hops.shape[2])
                 known[trial.start, trial.stop] = samples.T @ samples / max(len(samples), 1)
@@ -93,9 +90,9 @@ class Session:
 
     def features(self, features: Sequence[Feature]) -> Floats:
         """(n_hops, n_features). Only the rows in `scored_hops` mean anything."""
-        return self._features(tuple(features))
+        return self._kept.get((self, *features), partial(self._measure, features))
 
-    def _measure(self, features: tuple[Feature, ...]) -> Floats:
+    def _measure(self, features: Sequence[Feature]) -> Floats:
         values = np.empty((len(self.ends), len(features)))
         for group in group_by_filter(features):
             factors = [features[index].spatial_filters() for index in group]
@@ -104,37 +101,32 @@ class Session:
             for index, own in zip(group, np.split(squares, edges, axis=1), strict=True):
                 means = self._window_means(features[index], own.sum(axis=1))
                 values[:, index] = np.log(means + POWER_FLOOR)
-        values.flags.writeable = False  # It is shared.
         return values
 
-    def filtered(self, band: Filter) -> Floats:
+    def _filtered(self, band: Filter) -> Floats:
         """As `Hops.filtered`, and whitened if the session adapts."""
-        with self._lock:
-            hops = self._filtered.pop(band.key, None)
-            if hops is None:
-                hops = self.hops.filtered(band)
-                if keys := [followed.key for followed in self._followed]:
-                    self._watched.whiten(hops, keys.index(band.key) if band.key in keys else 0)
-            self._filtered[band.key] = hops  # Last, as the most recently used.
-            if len(self._filtered) > max(_KEPT_FILTERS, len(self._followed)):
-                del self._filtered[next(iter(self._filtered))]
-            return self._filtered[band.key]
+        hops = self.hops.filtered(band)
+        if keys := [followed.key for followed in self._followed]:
+            self._watched.whiten(hops, keys.index(band.key) if band.key in keys else 0)
+        return hops
 
     def _window_means(self, feature: Feature, powers: Floats) -> Floats:
         lags = np.array(feature.lags_hops())
         means = np.convolve(powers, np.bincount(lags) / len(lags))[: len(powers)]
         last_lags = self._watched.filled - reach_hops(feature, self.path.hop_samples)
-        partial = np.flatnonzero((last_lags >= 0) & (last_lags < lags[-1]))[:, np.newaxis]
-        usable = lags <= last_lags[partial]
-        means[partial[:, 0]] = powers[(partial - lags) * usable].mean(axis=1, where=usable)
+        short = np.flatnonzero((last_lags >= 0) & (last_lags < lags[-1]))[:, np.newaxis]
+        usable = lags <= last_lags[short]
+        means[short[:, 0]] = powers[(short - lags) * usable].mean(axis=1, where=usable)
         return np.asarray(means)
 
     def _hop_powers(self, feature: Feature, spatial: Floats) -> Floats:
         """(n_hops, n_signals): after the feature's filter, each column of `spatial`'s power."""
         size = self.path.hop_samples
         if isinstance(feature, BandPower):
-            signals = self.filtered(feature.filter).reshape(-1, len(spatial)) @ spatial
-            by_hop = signals.reshape(len(self.ends), size // feature.filter.stride, -1)
+            band = feature.filter
+            hops = self._kept.get((self, band.key), partial(self._filtered, band))
+            signals = hops.reshape(-1, len(spatial)) @ spatial
+            by_hop = signals.reshape(len(self.ends), size // band.stride, -1)
             return np.asarray(np.einsum("hts,hts->hs", by_hop, by_hop) / by_hop.shape[1])
         length = feature.segment_samples
         signals = self.hops.offset_free.reshape(-1, len(spatial)) @ spatial

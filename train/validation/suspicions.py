@@ -10,7 +10,7 @@ from rolandic.edge.model import Feature
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.train.common.statistics import centre_by_recording, f_statistic
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import BETA_HZ, MOTOR_HZ, MU_HZ, Band, band_pass
+from rolandic.train.data.filters import BETA_HZ, MOTOR_HZ, MU_HZ, Band
 from rolandic.train.data.patterns import scalp_patterns
 
 _OTHER_BANDS_HZ = {"eye movement": (1.0, 4.0), "muscle tension": (35.0, 45.0)}
@@ -66,7 +66,7 @@ def _holds_signal(data: Dataset, band_hz: Band) -> bool:
         return False
     plain = replace(data, adapts=False)
     own, motor = (
-        np.median(np.trace(plain.covariances(band_pass(hz, data.rate_hz)), axis1=1, axis2=2))
+        np.median(np.trace(plain.covariances(data.path.band_pass(hz)), axis1=1, axis2=2))
         for hz in (band_hz, MOTOR_HZ)
     )
     return bool(own > _LEAST_POWER_SHARE * motor)
