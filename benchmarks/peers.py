@@ -45,11 +45,16 @@ def tangent_bank(n_bands):
     return make_pipeline(make_union(*bands), LogisticRegression(C=0.1, max_iter=1000))
 
 
+def band_passed(recording, band_hz=MOTOR_HZ):
+    """(n_channels, n_samples)"""
+    band = signal.butter(4, band_hz, "bandpass", fs=recording.rate_hz, output="sos")
+    return signal.sosfilt(band, recording.samples_uv - recording.samples_uv[0], axis=0).T
+
+
 def epochs(recording, markers, window_s, recentred=False, band_hz=MOTOR_HZ):
     """Trials (n_trials, n_channels, n_samples) in a band, filtered causally, and their classes."""
     rate_hz, samples = recording.rate_hz, recording.samples_uv
-    band = signal.butter(4, band_hz, "bandpass", fs=rate_hz, output="sos")
-    filtered = signal.sosfilt(band, samples - samples[0], axis=0).T
+    filtered = band_passed(recording, band_hz)
     start, stop = (round(time_s * rate_hz) for time_s in window_s)
     events = [
         e for e in recording.events if e.marker in markers and e.sample + stop <= len(samples)

@@ -15,7 +15,7 @@ from rolandic.train.analysis.evaluation import Replay
 from rolandic.train.recordings import read_recording
 
 REST, UNDECIDED = "rest", -1
-_ANSWER_FROM_S, _ANSWER_AFTER_S = 1.0, 0.5
+ANSWER_FROM_S, ANSWER_AFTER_S = 1.0, 0.5
 
 
 class Outcome(NamedTuple):
@@ -67,7 +67,7 @@ class Person:
         if REST not in model.classes:
             return Outcome(accuracy, np.nan, np.nan, np.nan)
         at_rest, is_hit = cued == model.classes.index(REST), commanded == cued
-        answer_minutes = (self.window_s[1] + _ANSWER_AFTER_S - _ANSWER_FROM_S) / 60
+        answer_minutes = (self.window_s[1] + ANSWER_AFTER_S - ANSWER_FROM_S) / 60
         return Outcome(
             accuracy,
             100 * is_hit[~at_rest].mean(),
@@ -81,7 +81,7 @@ class Person:
         scores = replay.scores[(since_s >= start_s + 2) & (since_s <= end_s)]
         decided = np.nansum(scores, axis=0).argmax() if np.isfinite(scores).any() else UNDECIDED
         actions = [label for label, name in enumerate(model.classes) if name != REST]
-        in_time = (since_s > _ANSWER_FROM_S) & (since_s <= end_s + _ANSWER_AFTER_S)
+        in_time = (since_s > ANSWER_FROM_S) & (since_s <= end_s + ANSWER_AFTER_S)
         hops = np.flatnonzero(in_time & np.isin(replay.commands, actions))
         first = (replay.commands[hops[0]], since_s[hops[0]]) if len(hops) else (UNDECIDED, np.nan)
         return model.classes.index(self.markers[cue.marker]), decided, *first

@@ -5,6 +5,8 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 
 MAINS_HZ = (50.0, 60.0)
+_NOTCH_WIDTH_HZ = 15.0
+"""Wide, so that it is still deep when the grid's frequency has wandered."""
 
 
 def hum_uv(samples_uv: Floats, rate_hz: float) -> float:
@@ -16,3 +18,10 @@ def hum_uv(samples_uv: Floats, rate_hz: float) -> float:
     with np.errstate(invalid="ignore", over="ignore"):
         sizes = abs(tones @ (samples_uv - samples_uv.mean(axis=0))) * np.sqrt(2) / window.sum()
     return float(sizes[np.isfinite(sizes)].max(initial=0))
+
+
+def notch(hz: float, rate_hz: float) -> Floats:
+    """A second-order section that stops one frequency."""
+    gain = 1 / (1 + np.tan(np.pi * _NOTCH_WIDTH_HZ / rate_hz))
+    middle = -2 * gain * np.cos(2 * np.pi * hz / rate_hz)
+    return np.array([gain, middle, gain, 1, middle, 2 * gain - 1])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
+from rolandic.edge.defaults import SMOOTHING_S
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_FEATURES
 from rolandic.edge.model.commands import DEFAULT_FALSE_PER_MINUTE, FALSE_PER_MINUTE_RANGE
@@ -62,7 +63,7 @@ class Options:
     adapt: str = "auto"
     reference: str = "auto"
     feature_window_s: float | None = None
-    smoothing_s: float = 0.25
+    smoothing_s: float = SMOOTHING_S
     reject_rate: float | None = None
     false_per_minute: float = DEFAULT_FALSE_PER_MINUTE
     rules: tuple["WrittenRule", ...] = ()

@@ -57,12 +57,17 @@ log = logging.getLogger(__name__)
 )
 @click.option("--rules", type=options.EXISTING_FILE, help="Hand-made rules to add to learned ones.")
 @click.option("--rules-only", is_flag=True, help="Learn no rules; use only those of --rules.")
-@click.option("--profile", type=options.EXISTING_FILE, help="A device's `rolandic profile --json`.")
+@click.option(
+    "--profile",
+    type=options.EXISTING_FILE,
+    help="The output of `rolandic profile --json`, for a computer or, with --target, a chip.",
+)
 @click.option(
     "--budget",
     metavar="LIMITS",
-    help="Limits on time: delay=1.5s from imagery to command, or hop=2ms,feature=300us of "
-    "computing on the device of --profile.",
+    help="Such as delay=2s, the median from a cue to its command. With a computer's --profile "
+    "also hop=2ms, feature=300us or stage=500us; with a chip's, instructions=20k, flash=16KB, "
+    "ram=4KB or clock=48MHz.",
 )
 @click.option(
     "--alpha",

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rolandic.edge.arrays import Floats
+from rolandic.edge.defaults import MOTOR_HZ
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.engines.numpy_engine.presence import LEAST_LIKENESS, LEAST_QUIET_LIKENESS
 from rolandic.edge.errors import RolandicError
@@ -30,9 +31,8 @@ FLAT_UV = 0.01
 """Steps from sample to sample with an RMS below this are flat: half a Cyton's smallest."""
 
 _EEG_BAND_HZ = (2.0, 40.0)
-_GATE_BAND_HZ = (8.0, 30.0)
 _TYPICAL_CORRELATION = 0.6
-"""Between neighbours in that band. It stands in for what a model knows from its training."""
+"""Between neighbours in the gate's band. It stands in for what a model knows from its training."""
 _TONE_WIDTH_HZ = 2.0
 _SETTLE_S = 0.25
 _MIN_STRETCH_S = 0.75
@@ -180,7 +180,7 @@ class _Spectrum:
 
 def _without_eeg(spectrum: _Spectrum, live: list[int]) -> list[int]:
     """By the decoder's two tests: too quiet, or unlike each other, as noise is and EEG is not."""
-    low_hz, high_hz = _GATE_BAND_HZ
+    low_hz, high_hz = MOTOR_HZ
     is_quiet = spectrum.band_uv(low_hz, high_hz)[live] < SHORTED_UV
     if len(live) < 2:
         return list(compress(live, is_quiet))

@@ -3,10 +3,11 @@
 import time
 from collections.abc import Callable, Iterator
 
+from rolandic.edge.defaults import SETTLE_S
 from rolandic.edge.diagnostics.finding import Finding
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
-from rolandic.edge.sources.foreign import MEASURE_S, SETTLE_S, ForeignSource
+from rolandic.edge.sources.foreign import MEASURE_S, ForeignSource
 from rolandic.edge.sources.source import Source
 from rolandic.edge.words import counted
 from rolandic.firmware_bridge.errors import BridgeError

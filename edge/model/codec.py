@@ -105,8 +105,7 @@ def _union(members: tuple[Any, ...], value: Any, where: str) -> Any:
 def _dataclass(shape: Any, value: Any, where: str) -> Any:
     _expect(dict, value, where)
     hints = get_type_hints(shape)
-    fields = dataclasses.fields(shape)
-    names = [f.name for f in fields if f.name in value or not f.metadata.get("optional")]
+    names = [field.name for field in dataclasses.fields(shape)]
     for name in value:
         require(name in hints, f"{where} has an unknown key, {name!r:.40}")
     for name in names:

@@ -188,13 +188,11 @@ class Findings:
     time_course: TimeCourse | None = None
     rejection: RejectionCurve | None = None
     spectra: Spectra | None = None
-    rhythms: Rhythms | None = field(default=None, metadata={"optional": True})
+    rhythms: Rhythms | None = None
     pattern_electrodes: tuple[str, ...] = ()
     patterns: dict[str, Floats] = field(default_factory=dict)
     """By feature: how strongly what it measures shows on each of `pattern_electrodes`."""
-    accuracy_lost: dict[str, AccuracyLoss] = field(
-        default_factory=dict, metadata={"optional": True}
-    )
+    accuracy_lost: dict[str, AccuracyLoss] = field(default_factory=dict)
     """By feature, and for all that share a filter by a name such as `all at 8-13 Hz`."""
 
     def check(self, n_classes: int) -> None:

@@ -13,6 +13,16 @@ from itertools import product
 import numpy as np
 
 from rolandic.edge.arrays import Floats
+from rolandic.edge.defaults import (
+    ADAPTATION_MEMORY_S,
+    ARTEFACT_RATIO,
+    FEATURE_WINDOW_S,
+    HOPS_A_SECOND,
+    MOTOR_HZ,
+    OFFSET_CORNER_HZ,
+    SETTLE_S,
+    SMOOTHING_S,
+)
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import (
@@ -51,12 +61,8 @@ _REACH = math.radians(25)
 """How far over the scalp a site's rhythm is seen."""
 _LEAST_NEARNESS = 0.1
 _MOST_ELECTRODES = 16
-_BANDS_HZ, _GATE_BAND_HZ = ((8.0, 13.0), (13.0, 24.0)), (8.0, 30.0)
+_BANDS_HZ = ((8.0, 13.0), (13.0, 24.0))
 _LOWEST_RATE_HZ = 64
-_HOPS_A_SECOND = 16
-_WINDOW_S, _SETTLE_S, _SMOOTHING_S, _MEMORY_S = 2.0, 0.75, 0.25, 60.0
-_OFFSET_CORNER_HZ = 0.5
-_ARTEFACT_RATIO = 10.0
 _FLAT_UV = 0.001
 _RAIL_UV = 0.999 * rail_uv(1)
 """A Cyton's at its lowest gain, since a file does not say. A lower rail shows as flat."""
@@ -81,13 +87,13 @@ def anatomical_model(classes: Sequence[str], layout: Sequence[str], rate_hz: flo
     used = np.flatnonzero(drops.any(axis=0))
     sites, drops = [sites[index] for index in used], drops[:, used]
 
-    hop_samples = min(round(rate_hz / _HOPS_A_SECOND), MAX_HOP_SAMPLES)
+    hop_samples = min(round(rate_hz / HOPS_A_SECOND), MAX_HOP_SAMPLES)
     hop_s = hop_samples / rate_hz
     features = tuple(
         BandPower(
             f"{site} {band_hz[0]:g}-{band_hz[1]:g} Hz",
             band_hz,
-            round(_WINDOW_S / hop_s),
+            round(FEATURE_WINDOW_S / hop_s),
             band_pass(band_hz, rate_hz),
             np.diag(nearness[site] / nearness[site].sum()),
         )
@@ -102,12 +108,14 @@ def anatomical_model(classes: Sequence[str], layout: Sequence[str], rate_hz: flo
         electrodes=electrodes,
         wiring=tuple(layout),
         classes=tuple(classes),
-        offset_pole=math.exp(-2 * math.pi * _OFFSET_CORNER_HZ / rate_hz),
+        offset_pole=math.exp(-2 * math.pi * OFFSET_CORNER_HZ / rate_hz),
         features=features,
         classifier=_discriminant(drops),
         gate=_gate(features, rate_hz, hop_s),
-        policy=Policy(1 - math.exp(-hop_s / _SMOOTHING_S), confidence, (chance + confidence) / 2),
-        adaptation=Adaptation(round(_MEMORY_S / hop_s), True, tuple(filter(means_rest, classes))),
+        policy=Policy(1 - math.exp(-hop_s / SMOOTHING_S), confidence, (chance + confidence) / 2),
+        adaptation=Adaptation(
+            round(ADAPTATION_MEMORY_S / hop_s), True, tuple(filter(means_rest, classes))
+        ),
         training=Training(METHOD),
     )
 
@@ -165,10 +173,10 @@ def _gate(features: Sequence[BandPower], rate_hz: float, hop_s: float) -> Gate:
     return Gate(
         rail_uv=_RAIL_UV,
         flat_uv=_FLAT_UV,
-        band=band_pass(_GATE_BAND_HZ, rate_hz),
-        artefact_rms=_ARTEFACT_RATIO * ones,
-        settle_hops=round(_SETTLE_S / hop_s),
-        least_window_hops=round(_WINDOW_S / 2 / hop_s),
+        band=band_pass(MOTOR_HZ, rate_hz),
+        artefact_rms=ARTEFACT_RATIO * ones,
+        settle_hops=round(SETTLE_S / hop_s),
+        least_window_hops=round(FEATURE_WINDOW_S / 2 / hop_s),
         eeg=EegLimits(SHORTED_UV * ones, np.arange(len(ones)), 0 * ones),
         stand_ins=tuple(
             StandIn(electrode, 0 * ones, -np.log(1 - own))

@@ -3,12 +3,10 @@
 import numpy as np
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.hum import MAINS_HZ
+from rolandic.edge.hum import MAINS_HZ, notch
 from rolandic.edge.model import Sos
 
 _ORDER = 4
-_NOTCH_WIDTH_HZ = 15.0
-"""Wide, so that it is still deep when the grid's frequency has wandered."""
 
 
 def band_pass(band_hz: tuple[float, float], rate_hz: float) -> Sos:
@@ -20,7 +18,7 @@ def band_pass(band_hz: tuple[float, float], rate_hz: float) -> Sos:
     spread = np.sqrt(shifted**2 - low * high)
     poles = np.concatenate([shifted + spread, shifted - spread])
     sections = [_section(pole, high - low) for pole in poles]
-    notches = [_notch(hz, rate_hz) for hz in MAINS_HZ if hz < rate_hz / 2]
+    notches = [notch(hz, rate_hz) for hz in MAINS_HZ if hz < rate_hz / 2]
     return Sos(np.array(sections + notches))
 
 
@@ -29,9 +27,3 @@ def _section(pole: complex, width: float) -> Floats:
     digital = (1 + pole) / (1 - pole)
     gain = width / abs(1 - pole) ** 2
     return np.array([gain, 0, -gain, 1, -2 * digital.real, abs(digital) ** 2])
-
-
-def _notch(hz: float, rate_hz: float) -> Floats:
-    gain = 1 / (1 + np.tan(np.pi * _NOTCH_WIDTH_HZ / rate_hz))
-    middle = -2 * gain * np.cos(2 * np.pi * hz / rate_hz)
-    return np.array([gain, middle, gain, 1, middle, 2 * gain - 1])

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from rolandic.edge.cues import CuePlan, Turn, as_turns
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.recordings.recording import Event, Recording
 
-REACTION_S = 0.5
-"""How long a rhythm takes to follow a cue."""
 ROUNDS = 5
 LONGEST_S = 3600
 """Each refit learns from the whole sitting, which is held in memory."""
@@ -141,6 +140,6 @@ def _is_usable(trial: range, recording: Recording) -> bool:
     """Most of it was recorded, and none is marked as bad."""
     recorded = range(max(trial.start, 0), min(trial.stop, len(recording.samples_uv)))
     return 2 * len(recorded) > len(trial) and not any(
-        marker.upper().startswith("BAD_") and trial.start - duration < sample < trial.stop
-        for sample, marker, duration in recording.events
+        event.is_bad and trial.start - event.duration_samples < event.sample < trial.stop
+        for event in recording.events
     )

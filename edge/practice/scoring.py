@@ -7,11 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rolandic.edge.decision import ARTEFACT
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.live.sitting import Trial
 from rolandic.edge.model import Model
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.outputs.output import Update
-from rolandic.edge.practice.programme import REACTION_S, scored_samples
+from rolandic.edge.practice.programme import scored_samples
 
 
 def action(update: Update) -> str | None:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rolandic.edge.cues import CuePlan
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model import Model
 from rolandic.edge.practice.anatomy import anatomical_model
-from rolandic.edge.practice.programme import REACTION_S, marked_cues
+from rolandic.edge.practice.programme import marked_cues
 from rolandic.edge.recordings.recording import Recording
 from rolandic.edge.sources.headset import Headset
 from rolandic.edge.sources.replay import ReplaySource

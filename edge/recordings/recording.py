@@ -15,6 +15,11 @@ class Event(NamedTuple):
     marker: str
     duration_samples: int = 0
 
+    @property
+    def is_bad(self) -> bool:
+        """Whether it marks a stretch that is not to be used, as MNE does."""
+        return self.marker.upper().startswith("BAD_")
+
 
 class Gap(NamedTuple):
     """A break in the signal just before `sample`. `lost_samples` is 0 where it is not known."""

@@ -36,9 +36,15 @@ WRITERS = {
 ONLY_REFUSING = {
     "demo model": ("demo -o .", "model.json"),
     "demo report": ("demo -o .", "report.html"),
+    "practice model": (f"practice {SIMULATED} -o {{}}", "played.json"),
+    "practice record": (f"practice {SIMULATED} -o new.json --record {{}}", "played.bdf"),
     "link": ("emulate --link {}", "port"),
 }
-SAME_KINDS = [{"png", "svg", "pdf"}, {"model", "demo model"}, {"report", "demo report"}]
+SAME_KINDS = [
+    {"png", "svg", "pdf"},
+    {"model", "demo model", "practice model"},
+    {"report", "demo report"},
+]
 NEVER_REPLACED = {"record", "run"}
 USERS_FILES = {
     "notes": b"Session 3 went well.\n",

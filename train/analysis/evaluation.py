@@ -164,7 +164,7 @@ def as_text(result: Evaluation) -> str:
 
 def detail_rows(result: Evaluation) -> dict[str, list[str]]:
     return {
-        "Rejected": [f"{100 * result.share_rejected:.0f} % of hops in trials had no label"],
+        "Rejected": [f"{100 * result.share_rejected:.0f} % of decisions in trials had no label"],
         "Information": [
             f"{result.bits_per_trial:.2f} bits a trial, {result.bits_per_minute:.1f} a minute"
         ],

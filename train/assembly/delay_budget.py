@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.findings import Validation
 from rolandic.edge.profiling.delay import command_delay_s
@@ -12,7 +13,6 @@ from rolandic.train.assembly.attempt import Attempt, attempt
 from rolandic.train.common.progress import quietly
 from rolandic.train.data.dataset import Dataset, TrainingRecordings
 from rolandic.train.data.signal_path import choose_signal_path
-from rolandic.train.data.trials import REACTION_S
 from rolandic.train.options import Options
 from rolandic.train.validation.folds import Fold
 

@@ -6,17 +6,14 @@ import numpy as np
 from scipy import signal
 
 from rolandic.edge.arrays import Floats
-from rolandic.edge.hum import MAINS_HZ
+from rolandic.edge.hum import MAINS_HZ, notch
 from rolandic.edge.model import Decimator, Filter, Fir, Sos
 
 Band = tuple[float, float]
 MU_HZ: Band = (8.0, 13.0)
 BETA_HZ: Band = (13.0, 30.0)
-MOTOR_HZ: Band = (8.0, 30.0)
 _HARMLESS_GAIN = 1e-4
 """It leaves 0.1 µV of a millivolt of hum."""
-_NOTCH_WIDTH_HZ = 15.0
-"""Wide, so that it is still deep when the grid's frequency has wandered."""
 _LEAST_SLOW_RATE_HZ = 62.5
 _SLOW_PASS_HZ, _SLOW_STOP_HZ = 28.0, 44.0
 """Between them, weak gamma folds onto high beta. A sharper decimator would add delay, and gained
@@ -93,7 +90,7 @@ def without_hum(band: Filter, rate_hz: float) -> Filter:
 
 def _notched(band: Sos, rate_hz: float) -> Sos:
     notches = [
-        np.concatenate(signal.iirnotch(hz, hz / _NOTCH_WIDTH_HZ, fs=rate_hz))
+        notch(hz, rate_hz)
         for hz in MAINS_HZ
         if hz < rate_hz / 2
         and abs(signal.sosfreqz(band.sections, [hz], fs=rate_hz)[1][0]) > _HARMLESS_GAIN

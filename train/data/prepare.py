@@ -8,6 +8,7 @@ from itertools import compress
 
 import numpy as np
 
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.eeg_limits import UsualSignal
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.checks import MAX_CLASSES, MAX_ELECTRODES
@@ -18,15 +19,7 @@ from rolandic.train.data.losses import radio_advice
 from rolandic.train.data.named_electrodes import with_electrodes
 from rolandic.train.data.signal_path import choose_signal_path
 from rolandic.train.data.spiking import spoilt_shares
-from rolandic.train.data.trials import (
-    REACTION_S,
-    Trial,
-    are_blocks,
-    cues,
-    cut_trials,
-    short_cue_s,
-    spacing_s,
-)
+from rolandic.train.data.trials import Trial, are_blocks, cues, cut_trials, short_cue_s, spacing_s
 
 log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.edge.arrays import Bools, Ints
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.recordings import Event, Recording
-from rolandic.train.data.trials import REACTION_S, marks_bad
 
 _OVERRUN_S = 2.0
 """Where a marker has no duration, imagery may go on for this long after the window."""
@@ -53,7 +53,7 @@ def find_rest(
         name = classes.get(event.marker.casefold())
         duration_s = event.duration_samples / recording.rate_hz
         end_s = max(duration_s, stop_s) + REACTION_S
-        if marks_bad(event):
+        if event.is_bad:
             bad[after(event, 0, duration_s + span_samples / recording.rate_hz)] = True
         elif means_rest(name or event.marker):
             marked[after(event, start_s + REACTION_S, end_s)] = True

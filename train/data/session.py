@@ -7,6 +7,7 @@ from functools import cache, cached_property, lru_cache, partial
 import numpy as np
 
 from rolandic.edge.arrays import Bools, Floats, Ints
+from rolandic.edge.defaults import ARTEFACT_RATIO
 from rolandic.edge.eeg_limits import UsualSignal, eeg_limits
 from rolandic.edge.engines.numpy_engine.powers import group_by_filter
 from rolandic.edge.model import Adaptation, BandPower, Feature, Filter, Gate
@@ -17,10 +18,8 @@ from rolandic.train.data.signal_path import SignalPath
 from rolandic.train.data.trials import Trial
 from rolandic.train.data.watching import Watched, watch
 
-ARTEFACT_RATIO = 10.0
-"""A hop this many times an electrode's usual amplitude is an artefact."""
 _START_RATIO = 3 * ARTEFACT_RATIO
-"""The same for the first seconds of a model that adapts, which may meet any level."""
+"""The limit for artefacts in the first seconds of a model that adapts, which may meet any level."""
 
 
 class Session:

@@ -8,23 +8,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from rolandic.edge.arrays import Floats
+from rolandic.edge.defaults import (
+    ADAPTATION_MEMORY_S,
+    FEATURE_WINDOW_S,
+    HOPS_A_SECOND,
+    MOTOR_HZ,
+    OFFSET_CORNER_HZ,
+    SETTLE_S,
+)
 from rolandic.edge.model import Adaptation, Decimator, Gate, Sos
 from rolandic.edge.recordings import Recording
-from rolandic.train.data.filters import MOTOR_HZ, Band, decimation, make_decimator, slow_band_pass
+from rolandic.train.data.filters import Band, decimation, make_decimator, slow_band_pass
 from rolandic.train.data.trials import Trial
 
 log = logging.getLogger(__name__)
 
-HOPS_A_SECOND = 16
-FEATURE_WINDOW_S = 2.0
-_ADAPTATION_MEMORY_S = 60.0
-_OFFSET_CORNER_HZ = 0.5
-_SETTLE_S = 0.75
-"""Long enough for the jump of tens of mV with which a Daisy's stream starts."""
 _SETTLE_SHARE, _LEAST_SETTLE_S = 1 / 16, 0.25
 """Trials that come already cut have no time to spare. The gate still waits while filters ring."""
-_LEAST_TURN_HOPS = 3
-"""Neighbouring hops of a narrow band say much the same, so a whitener can pass over most."""
 _CYTON_RAIL_UV = 187_500.0
 
 
@@ -53,9 +53,11 @@ class SignalPath:
         return slow_band_pass(band_hz, self.rate_hz, self.decimator)
 
     def adaptation(self, n_bands: int, rest_classes: tuple[str, ...] = ()) -> Adaptation:
-        """With a whitener for each of `n_bands`, or with a shared one if that is 0."""
-        turn_hops = max(n_bands, _LEAST_TURN_HOPS)
-        return Adaptation(self.memory_hops, n_bands > 0, rest_classes, turn_hops)
+        """With a whitener for each of `n_bands`, or with a shared one if that is 0.
+
+        One learns in each hop. Neighbouring hops of a narrow band say much the same.
+        """
+        return Adaptation(self.memory_hops, n_bands > 0, rest_classes, max(n_bands, 1))
 
     def gate(self, artefact_rms: Floats) -> Gate:
         limits = (self.rail_uv, self.flat_uv, self.band, artefact_rms, self.settle_hops)
@@ -71,7 +73,7 @@ def choose_signal_path(
     # Trials that were saved one by one must each hold the filters' settling and a window.
     lengths = np.array([s.stop - s.start for r in recordings for s in r.stretches(hop_samples)])
     stretch_hops = int(np.median(np.repeat(lengths, lengths // hop_samples + 1))) // hop_samples
-    settle_s = np.clip(_SETTLE_SHARE * stretch_hops * hop_s, _LEAST_SETTLE_S, _SETTLE_S)
+    settle_s = np.clip(_SETTLE_SHARE * stretch_hops * hop_s, _LEAST_SETTLE_S, SETTLE_S)
     settle_hops = max(min(round(settle_s / hop_s), stretch_hops // 2), 1)
     # One hop less than a trial, so that a window fits wherever the hops fall.
     trial_hops = int(np.quantile([t.stop - t.start for t in trials], 0.25)) // hop_samples - 1
@@ -85,7 +87,7 @@ def choose_signal_path(
     return SignalPath(
         rate_hz=rate_hz,
         hop_samples=hop_samples,
-        offset_pole=math.exp(-2 * math.pi * _OFFSET_CORNER_HZ / rate_hz),
+        offset_pole=math.exp(-2 * math.pi * OFFSET_CORNER_HZ / rate_hz),
         rail_uv=rail_uv,
         flat_uv=max(step_uv / 2000, 1e-12),
         band=slow_band_pass(MOTOR_HZ, rate_hz, decimator),
@@ -93,7 +95,7 @@ def choose_signal_path(
         window_hops=window_hops,
         # Half the window, but no less than the second that a spectral bin may need.
         least_window_hops=min(max(-(-window_hops // 2), math.ceil(1 / hop_s)), window_hops),
-        memory_hops=round(_ADAPTATION_MEMORY_S / hop_s),
+        memory_hops=round(ADAPTATION_MEMORY_S / hop_s),
         decimator=decimator,
     )
 

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.model.commands import FREE_REST
 from rolandic.edge.recordings import Event, Recording
@@ -19,8 +20,6 @@ from rolandic.edge.words import counted
 
 log = logging.getLogger(__name__)
 
-REACTION_S = 0.5
-"""How long a rhythm takes to follow a cue."""
 _LONGEST_TRIAL_S = 6.0
 _PIECE_S = 4.0
 """A longer block is cut into trials of about this length, which stay together in validation."""
@@ -91,7 +90,7 @@ def cut_trials(
     trials: list[Trial] = []
     for index, recording in enumerate(recordings):
         rate_hz = recording.rate_hz
-        bad = [(e.sample, e.sample + e.duration_samples) for e in recording.events if marks_bad(e)]
+        bad = [(e.sample, e.sample + e.duration_samples) for e in recording.events if e.is_bad]
         for cue, marker, duration in cues(recording, markers):
             start = cue + min(round(REACTION_S * rate_hz), duration // 2)
             whole = Trial(
@@ -155,12 +154,7 @@ def spacing_s(recordings: Sequence[Recording], markers: Mapping[str, str]) -> fl
 
 
 def _may_be_cue(event: Event) -> bool:
-    return event.marker != FREE_REST and not (marks_bad(event) or is_command_marker(event.marker))
-
-
-def marks_bad(event: Event) -> bool:
-    """MNE's way of marking a stretch that is not to be used."""
-    return event.marker.upper().startswith("BAD_")
+    return event.marker != FREE_REST and not (event.is_bad or is_command_marker(event.marker))
 
 
 def _crowded(recordings: Sequence[Recording], markers: Mapping[str, str]) -> bool:

@@ -5,6 +5,7 @@ was built, and otherwise the numpy engine's classes.
 """
 
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -42,6 +43,13 @@ class Watched(NamedTuple):
         return hops
 
 
+class _Watcher(NamedTuple):
+    path: SignalPath
+    gate: Gate
+    adaptation: Adaptation | None
+    bands: Sequence[Filter]
+
+
 def watch(
     hops: Hops,
     path: SignalPath,
@@ -56,10 +64,11 @@ def watch(
     turn_hops, is_sound = adaptation.turn_hops if adaptation else 1, hops.ages > 0
     counts: Ints = np.cumsum(is_sound) - is_sound
     flags = np.zeros((n_hops, 2), dtype=bool)
+    in_c = native and _has_c_core()
     shape = (len(bands), n_hops // turn_hops + 2, n, n)
-    matrices = _watch_in_c(hops, path, gate, adaptation, bands, flags, shape) if native else None
-    if matrices is None:
-        matrices = _watch_in_numpy(hops, path, gate, adaptation, bands, flags, shape)
+    matrices: NDArray[Any] = np.zeros(shape, dtype=np.float32 if in_c else np.float64)
+    fill_in = _watch_in_c if in_c else _watch_in_numpy
+    fill_in(hops, _Watcher(path, gate, adaptation, bands), flags, matrices)
     is_filling, index = flags[:, 0], np.arange(n_hops)
     filled = index - np.maximum.accumulate(np.where(is_filling, -1, index))
     return Watched(filled, flags[:, 1], matrices, counts, turn_hops)
@@ -70,18 +79,12 @@ def _round(count: _Count, index: int, turn_hops: int) -> _Count:
     return (count + (-index) % turn_hops) // turn_hops
 
 
-def _watch_in_numpy(
-    hops: Hops,
-    path: SignalPath,
-    gate: Gate,
-    adaptation: Adaptation | None,
-    bands: Sequence[Filter],
-    flags: Bools,
-    shape: tuple[int, ...],
-) -> Floats:
+def _watch_in_numpy(hops: Hops, watcher: _Watcher, flags: Bools, matrices: Floats) -> None:
+    """A hop's flags say whether it adds to the window, and whether it is loud."""
+    path, gate, adaptation, bands = watcher
     band, followed = hops.filtered(gate.band), list(map(hops.filtered, bands))
     whiteners = [Whitener(adaptation, *band.shape[1:]) for _ in bands if adaptation]
-    monitor, matrices = Monitor(gate, band.shape[1], path.window_hops, whiteners), np.zeros(shape)
+    monitor = Monitor(gate, band.shape[1], path.window_hops, whiteners)
     for count, hop in enumerate(np.flatnonzero(hops.ages).tolist()):
         if hops.ages[hop] == 1:
             monitor.restart()
@@ -89,23 +92,21 @@ def _watch_in_numpy(
             matrices[index, _round(count, index, whitener.turn_hops)] = whitener.matrix.T
         monitor.watch(band[hop], [own[hop] for own in followed], hops.lost_shares[hop])
         flags[hop] = monitor.filled_hops > 0, monitor.spoilt_hops == path.window_hops
-    return matrices
 
 
-def _watch_in_c(
-    hops: Hops,
-    path: SignalPath,
-    gate: Gate,
-    adaptation: Adaptation | None,
-    bands: Sequence[Filter],
-    flags: Bools,
-    shape: tuple[int, ...],
-) -> Floats | None:
+def _has_c_core() -> bool:
     try:
-        from rolandic.edge.engines.c_engine.engine import CEngine
+        import_module("rolandic.edge.engines.c_engine.engine")
     except ImportError:
-        return None
-    names = tuple(map(str, range(shape[-1])))
+        return False
+    return True
+
+
+def _watch_in_c(hops: Hops, watcher: _Watcher, flags: Bools, matrices: Floats) -> None:
+    from rolandic.edge.engines.c_engine.engine import CEngine
+
+    path, gate, adaptation, bands = watcher
+    names = tuple(map(str, range(matrices.shape[-1])))
     one_signal = np.diag(np.eye(len(names))[0])
     # The core runs only whole models. Of this one, nothing is used but its filters and its gate.
     features = tuple(
@@ -124,7 +125,5 @@ def _watch_in_c(
         gate=gate,
         adaptation=adaptation,
     )
-    matrices: NDArray[Any] = np.zeros(shape, dtype=np.float32)
     lost = np.rint(hops.lost_shares * path.hop_samples)
     CEngine(model).watch(hops.steps(), np.c_[hops.ages, lost].astype(np.int32), flags, matrices)
-    return matrices

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.edge.arrays import Bools, Ints
+from rolandic.edge.defaults import REACTION_S
 from rolandic.edge.engines.numpy_engine.commander import NONE
 from rolandic.edge.model.commands import means_rest
 from rolandic.edge.model.findings import CommandScores
 from rolandic.train.data.rest import Rest
-from rolandic.train.data.trials import REACTION_S, Trial
+from rolandic.train.data.trials import Trial
 
 
 class Commanded(NamedTuple):

@@ -112,7 +112,7 @@ class _Evidence:
         if data.adapts and self.rest_s:
             drift = np.maximum(smoothed[is_known].mean(axis=0) - smoothed[at_rest].mean(axis=0), 0)
         self._rests = [(lasting[at_rest] + shift).max(axis=1) for shift in (drift, 0)]
-        self._uses = [(smoothed[at_rest] + drift).max(axis=1), smoothed[is_known].max(axis=1)]
+        self._uses = [smoothed[at_rest] + drift, smoothed[is_known]]
 
     def thresholds(self, false_per_minute: float, margin: float) -> list[float]:
         """For a wearer who is idle, and for one who is as busy as in the calibration."""

@@ -78,8 +78,9 @@ class ReplayedRecording:
 
     def _thresholds(self, settings: CommandSettings, smoothed: Floats) -> Floats:
         limits, rate = settings.thresholds, settings.activity_rate
-        strongest = smoothed[self.clean].max(axis=1, where=settings.needs_evidence, initial=-np.inf)
-        excess, activity = (strongest < LOW_EVIDENCE) - limits.idle_share, np.zeros(len(smoothed))
+        are_low = (smoothed[self.clean] < LOW_EVIDENCE) & settings.needs_evidence
+        excess = are_low.sum(axis=1) / max(sum(settings.needs_evidence), 1) - limits.idle_share
+        activity = np.zeros(len(smoothed))
         # Each hop is judged by the activity before it.
         activity[self.clean] = lfilter([0, rate], [1, rate - 1], excess)
         full = limits.busy_share - limits.idle_share

@@ -14,8 +14,8 @@ NONE = -1
 HYSTERESIS = 0.25
 """How far its evidence may fall below the threshold before a command ends."""
 LOW_EVIDENCE = -0.75
-"""Rest is often below this only if frequent imagery has drawn the centre away from it. High
-evidence would be a worse sign of that, since each false command would then invite the next."""
+"""A class's evidence is often below this only if frequent imagery has drawn the centre away from
+rest. High evidence would be a worse sign of that, as each false command would invite the next."""
 ACTIVITY_MEMORY_S = 60.0
 
 
@@ -95,9 +95,9 @@ class Commander:
             self._candidate, self._dwelt_hops, self.command = label, 0, NONE
         if label != self.command and self._dwelt_hops >= dwell_hops and not self._refractory_hops:
             self.command, self._refractory_hops = label, refractory_hops
-        strongest = max(compress(self._evidence, needs_evidence), default=-math.inf)
-        excess = (strongest < LOW_EVIDENCE) - limits.idle_share
-        self._activity += activity_rate * (excess - self._activity)
+        if are_low := [own < LOW_EVIDENCE for own in compress(self._evidence, needs_evidence)]:
+            excess = sum(are_low) / len(are_low) - limits.idle_share
+            self._activity += activity_rate * (excess - self._activity)
         return self.command
 
     def _needed(self, label: int) -> float:

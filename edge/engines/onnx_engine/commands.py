@@ -47,8 +47,10 @@ def _has_evidence(
     evidence += ((features @ weights.T + bias) * fill - evidence) * settings.evidence_rate
     graph.keep("evidence", is_clean.choose(evidence, 0))
     needs_evidence = np.array(settings.needs_evidence, dtype=float)
-    is_low = 1 - ((evidence >= commander.LOW_EVIDENCE).as_number() * needs_evidence).max()
-    change = (is_low - limits.idle_share - activity) * settings.activity_rate
+    low_share = ((evidence < commander.LOW_EVIDENCE).as_number() * needs_evidence).sum()
+    change = (
+        low_share / needs_evidence.sum() - limits.idle_share - activity
+    ) * settings.activity_rate
     graph.keep("activity", is_clean.choose(activity + change, activity))
 
     busyness = activity / (limits.busy_share - limits.idle_share)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rolandic.edge.arrays import Floats
+from rolandic.edge.defaults import MOTOR_HZ
 from rolandic.edge.model import BandPower, Linear
 from rolandic.edge.model.checks import MAX_FEATURES
 from rolandic.edge.model.features import POWER_FLOOR
@@ -27,7 +28,7 @@ from rolandic.train.common.statistics import (
     tangent_matrices,
 )
 from rolandic.train.data.dataset import Dataset
-from rolandic.train.data.filters import MOTOR_HZ, MU_HZ, Band, band_name
+from rolandic.train.data.filters import MU_HZ, Band, band_name
 from rolandic.train.data.patterns import scalp_patterns
 from rolandic.train.methods.recipe import FEW_FEATURES, Recipe, count_electrodes
 from rolandic.train.methods.tangent.priors import electrode_says, expected_weights

@@ -7,18 +7,19 @@ void rolandic_release_command(rolandic_decoder *decoder) {
     clear(decoder->evidence, decoder->model->n_classes);
 }
 
-/* True if the evidence for every class is low, which is a sign of frequent imagery. */
-static bool gather_evidence(rolandic_decoder *decoder, float fill) {
+/* Returns the share of the classes whose evidence is low, which is a sign of frequent imagery. */
+static float gather_evidence(rolandic_decoder *decoder, float fill) {
     const rolandic_commands *rule = decoder->model->commands;
     float *values = decoder->scratch[0];
-    bool is_low = true;
+    int32_t n_low = 0, n_detected = 0;
     rolandic_apply_affine(values, rule->detector, decoder->features);
     for (int32_t i = 0; i < decoder->model->n_classes; i++) {
         if (!rule->needs_evidence[i]) continue;
         follow(&decoder->evidence[i], fill * values[i], rule->evidence_rate);
-        if (decoder->evidence[i] >= rule->low_evidence) is_low = false;
+        n_low += decoder->evidence[i] < rule->low_evidence;
+        n_detected++;
     }
-    return is_low;
+    return (float)n_low / (float)n_detected;
 }
 
 static float needed_evidence(const rolandic_decoder *decoder, int32_t label) {
@@ -33,12 +34,12 @@ void rolandic_choose_command(rolandic_decoder *decoder, float fill) {
     const rolandic_commands *rule = decoder->model->commands;
     int32_t label = decoder->decision.label;
     if (rule->detector) {
-        const bool is_low = gather_evidence(decoder, fill);
+        const float low_share = gather_evidence(decoder, fill);
         if (label != ROLANDIC_NONE && rule->needs_evidence[label] &&
             !(decoder->evidence[label] >= needed_evidence(decoder, label))) {
             label = ROLANDIC_NONE;
         }
-        follow(&decoder->activity, (is_low ? 1.0f : 0.0f) - rule->idle_share, rule->activity_rate);
+        follow(&decoder->activity, low_share - rule->idle_share, rule->activity_rate);
     }
     if (label != decoder->candidate) {
         decoder->candidate = label;
