@@ -51,8 +51,8 @@ def train_model(recordings: Any, **options: Any) -> Model:
         smoothed.
     reject_rate : The share of hops that are to get no label.
     rules, rules_only : A file of hand-made rules, and whether to learn no others.
-    budget, profile : Limits on time, such as `"delay=1.5s"` or `"hop=2ms"`, and the profile of the
-        device on which computing time is counted.
+    budget, profile : Limits, such as `"delay=2s"`, `"hop=2ms"` or `"instructions=20k"`, and the
+        profile of the device. A delay needs no profile.
     reference : The channels of `bandpower` and `gmdh`.
     alpha, bandwidth, variant, fuzzification, filter_kind, inverse, forward : As for `FuRIA`.
     candidates, criterion, search : For `gmdh`.
