@@ -52,6 +52,10 @@ def measure(person):
         "Nothing": (model, later),
         "No test for EEG": (ungated, later),
         "One sample lost every 2 s": (model, [with_losses(r, 2, 1) for r in later]),
+        "A whole hop lost every 2 s": (
+            model,
+            [with_losses(r, 2, model.hop_samples) for r in later],
+        ),
         "1 mV of hum at 50 Hz": (model, list(map(humming, later))),
     }
     resting = None
