@@ -65,7 +65,7 @@ class Commander:
     """Classes are indices, or `NONE`."""
 
     def __init__(self, settings: CommandSettings) -> None:
-        self._settings = settings
+        self._settings, self._n_detected = settings, sum(settings.needs_evidence)
         self._activity = 0.0
         """By how much the share of low evidence has lately been above `idle_share`."""
         self._refractory_hops = 0
@@ -84,21 +84,29 @@ class Commander:
 
     def step(self, label: int, evidence: Sequence[float]) -> int:
         """Take a clean hop, with the detector's value for each class, and return the command."""
-        dwell_hops, refractory_hops, needs_evidence, rate, activity_rate, limits = self._settings
-        self._refractory_hops = max(self._refractory_hops - 1, 0)
-        self._evidence = [a + rate * (b - a) for a, b in zip(self._evidence, evidence, strict=True)]
-        if label != NONE and needs_evidence[label] and self._evidence[label] < self._needed(label):
-            label = NONE
+        settings = self._settings
+        if self._refractory_hops:
+            self._refractory_hops -= 1
+        if self._n_detected:
+            label = self._backed_by_evidence(label, evidence)
         if label == self._candidate:
             self._dwelt_hops += 1
         else:
             self._candidate, self._dwelt_hops, self.command = label, 0, NONE
-        if label != self.command and self._dwelt_hops >= dwell_hops and not self._refractory_hops:
-            self.command, self._refractory_hops = label, refractory_hops
-        if are_low := [own < LOW_EVIDENCE for own in compress(self._evidence, needs_evidence)]:
-            excess = sum(are_low) / len(are_low) - limits.idle_share
-            self._activity += activity_rate * (excess - self._activity)
+        has_dwelt = label != self.command and self._dwelt_hops >= settings.dwell_hops
+        if has_dwelt and not self._refractory_hops:
+            self.command, self._refractory_hops = label, settings.refractory_hops
         return self.command
+
+    def _backed_by_evidence(self, label: int, evidence: Sequence[float]) -> int:
+        _, _, needs_evidence, rate, activity_rate, limits = self._settings
+        self._evidence = [a + rate * (b - a) for a, b in zip(self._evidence, evidence, strict=True)]
+        if label != NONE and needs_evidence[label] and self._evidence[label] < self._needed(label):
+            label = NONE
+        n_low = sum(own < LOW_EVIDENCE for own in compress(self._evidence, needs_evidence))
+        excess = n_low / self._n_detected - limits.idle_share
+        self._activity += activity_rate * (excess - self._activity)
+        return label
 
     def _needed(self, label: int) -> float:
         limits = self._settings.thresholds

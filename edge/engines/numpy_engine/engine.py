@@ -136,12 +136,12 @@ class NumpyEngine(HopEngine):
 
     def _weigh(self, features: Floats, fill: float) -> list[float]:
         """The detector's value for each class."""
-        evidence = self._evidence
-        if self._model.commands.detector:
-            self._detector_weights.dot(features, evidence)
-            evidence += self._detector_bias
-            if fill < 1:
-                evidence *= fill
+        if not self._model.commands.detector:
+            return []
+        evidence = self._detector_weights.dot(features, self._evidence)
+        evidence += self._detector_bias
+        if fill < 1:
+            evidence *= fill
         values: list[float] = evidence.tolist()
         return values
 

@@ -63,22 +63,16 @@ class Monitor:
         Returns the state for which the window has been emptied, if it has.
         """
         self.age_hops += 1
-        self.spoilt_hops = max(self.spoilt_hops - 1, 0)
+        if self.spoilt_hops:
+            self.spoilt_hops -= 1
         self._echo *= ECHO_DECAY
         absence = self._judge_band(band, lost_share, dead_electrode)
         is_settled = self.age_hops >= self._settle_hops
-        # Until its first turn a whitener does not know the signal's level.
-        was_blind = not self.filled_hops and any(w.hops_seen == 0 for w in self._whiteners)
-        self._turn = (self._turn + 1) % self._turn_hops
-        for index, (whitener, hop) in enumerate(zip(self._whiteners, followed, strict=True)):
-            whitened = whitener.apply(hop)
-            if whitener.hops_seen >= GRACE_HOPS:
-                self._hear(self._measure(whitened))
-            if index % self._turn_hops == self._turn and is_settled and absence is None:
-                if self._echo > 1 or self.spoilt_hops:
-                    whitener.skip()
-                else:
-                    whitener.learn(hop)
+        was_blind = False
+        if self._whiteners:
+            # Until its first turn a whitener does not know the signal's level.
+            was_blind = not self.filled_hops and any(w.hops_seen == 0 for w in self._whiteners)
+            self._follow(followed, is_settled and absence is None)
 
         is_loud = self._echo > 1
         is_ringing = (
@@ -91,6 +85,18 @@ class Monitor:
             if is_loud:
                 self.spoilt_hops = self._span_hops
         return absence if is_settled else None
+
+    def _follow(self, followed: Sequence[Floats], may_learn: bool) -> None:
+        self._turn = (self._turn + 1) % self._turn_hops
+        for index, (whitener, hop) in enumerate(zip(self._whiteners, followed, strict=True)):
+            whitened = whitener.apply(hop)
+            if whitener.hops_seen >= GRACE_HOPS:
+                self._hear(self._measure(whitened))
+            if may_learn and index % self._turn_hops == self._turn:
+                if self._echo > 1 or self.spoilt_hops:
+                    whitener.skip()
+                else:
+                    whitener.learn(hop)
 
     def _judge_band(self, band: Floats, lost_share: float, dead: int | None) -> str | None:
         energies = self._measure(band)
