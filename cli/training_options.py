@@ -7,7 +7,7 @@ import click
 
 from rolandic.cli import columns, options
 from rolandic.train.board import find_board
-from rolandic.train.data.flags import parse_classes, parse_counts, parse_window
+from rolandic.train.data.flags import parse_classes, parse_window
 from rolandic.train.options import CHOICES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -44,17 +44,6 @@ board = click.option(
 
 
 plot = click.option("--plot", type=options.NEW_FILE, help="Also draw it, as .png, .svg or .pdf.")
-
-
-def counts(default: str) -> Callable[[Command], Command]:
-    return click.option(
-        "--electrodes",
-        "counts",
-        type=options.Parsed("COUNTS", parse_counts),
-        default=default,
-        show_default=True,
-        help="The numbers of electrodes to try, such as 4,8,all.",
-    )
 
 
 def choice(flag: str, choices: Sequence[str], help: str) -> Callable[[Command], Command]:

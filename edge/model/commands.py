@@ -54,7 +54,7 @@ class OperatingPoint:
     false_per_minute: float
     thresholds: Thresholds
     hits: float
-    """The share of cues whose first command was the right one."""
+    """The share of cues whose first command was their own."""
     measured_false_per_minute: float
     delay_s: float | None
     """The median from a cue to its command."""

@@ -20,7 +20,7 @@ class CommandScores:
     cues: int
     """How many cues there were for a command. Those for rest do not count."""
     hits: float
-    """The share of those whose first command was the right one."""
+    """The share of those whose first command was their own."""
     share_commanded: float
     """The share during which the right command held at some time."""
     time_to_command_s: float | None

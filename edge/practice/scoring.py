@@ -79,7 +79,7 @@ class Score(NamedTuple):
     cues: int
     """The trials that asked for a command."""
     hits: float | None
-    """The share of those whose first command was the right one."""
+    """The share of those whose first command was their own."""
     rest_trials: int
     false_commands: int
     """The trials of rest in which a command held."""
