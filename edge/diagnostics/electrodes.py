@@ -11,7 +11,6 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.defaults import MOTOR_HZ
 from rolandic.edge.electrodes import UNUSED
-from rolandic.edge.engines.numpy_engine.presence import LEAST_LIKENESS, LEAST_QUIET_LIKENESS
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.hum import MAINS_HZ
 from rolandic.edge.model.gate import SHORTED_UV
@@ -31,8 +30,14 @@ FLAT_UV = 0.01
 """Steps from sample to sample with an RMS below this are flat: half a Cyton's smallest."""
 
 _EEG_BAND_HZ = (2.0, 40.0)
-_TYPICAL_CORRELATION = 0.6
-"""Between neighbours in the gate's band. It stands in for what a model knows from its training."""
+_QUIET_EEG_CORRELATION = 0.6
+"""A very quiet electrode that is this like another has EEG on another scale."""
+_FEWEST_TO_COMPARE = 3
+"""Two electrodes may be far apart, as C3 and C4 are, and then good EEG hardly correlates."""
+_CHANCE_MARGIN = 0.3
+"""In standard errors. Noise then stays below the limit in about 49 stretches of 50."""
+_HANN_BINS = 1.94
+"""So many bins of a Hann-windowed spectrum are worth one independent bin."""
 _TONE_WIDTH_HZ = 2.0
 _SETTLE_S = 0.25
 _MIN_STRETCH_S = 0.75
@@ -164,11 +169,17 @@ class _Spectrum:
         self._values = np.fft.rfft(centred * window, axis=0)
         self._power = np.abs(self._values) ** 2 * 2 / (count * (window**2).sum())
 
-    def correlations(self, low_hz: float, high_hz: float) -> Floats:
-        """Between the channels in that band, with a diagonal of zeros."""
-        values = self._values[(self._hz >= low_hz) & (self._hz < high_hz)]
-        units = values / np.maximum(np.linalg.norm(values, axis=0), 1e-30)
-        return np.asarray((units.conj().T @ units).real * (1 - np.eye(values.shape[1])))
+    def best_correlations(self, channels: list[int]) -> tuple[Floats, float]:
+        """Each channel's strongest with another, and the standard error of one between noises.
+
+        Every frequency counts alike, or a blink or one rhythm would decide by itself.
+        """
+        low_hz, high_hz = _EEG_BAND_HZ
+        values = self._values[(self._hz >= low_hz) & (self._hz < high_hz)][:, channels]
+        for axis in (0, 1, 0):
+            values = values / np.maximum(np.linalg.norm(values, axis=axis, keepdims=True), 1e-30)
+        correlations = abs((values.conj().T @ values).real) * (1 - np.eye(len(channels)))
+        return correlations.max(axis=1, initial=0), math.sqrt(_HANN_BINS / max(2 * len(values), 1))
 
     def band_uv(self, low_hz: float, high_hz: float) -> Floats:
         inside = (self._hz >= low_hz) & (self._hz <= high_hz)
@@ -180,23 +191,14 @@ class _Spectrum:
 
 def _without_eeg(spectrum: _Spectrum, live: list[int]) -> list[int]:
     """By the decoder's two tests: too quiet, or unlike each other, as noise is and EEG is not."""
-    low_hz, high_hz = MOTOR_HZ
-    is_quiet = spectrum.band_uv(low_hz, high_hz)[live] < SHORTED_UV
-    if len(live) < 2:
-        return list(compress(live, is_quiet))
-    # The best of many partners is alike by chance, so it is chosen in the other half of the band.
-    middle_hz = (low_hz + high_hz) / 2
-    halves = [
-        spectrum.correlations(*band_hz)[np.ix_(live, live)]
-        for band_hz in ((low_hz, middle_hz), (middle_hz, high_hz))
-    ]
-    likeness = np.zeros(len(live))
-    for chosen_in, measured_in in (halves, halves[::-1]):
-        pairs = np.arange(len(live)), abs(chosen_in).argmax(axis=1)
-        likeness += np.sign(chosen_in[pairs]) * measured_in[pairs] / (2 * _TYPICAL_CORRELATION)
-    if likeness.mean() < LEAST_LIKENESS:
-        return live
-    return list(compress(live, is_quiet & (likeness < 2 * LEAST_QUIET_LIKENESS)))
+    correlations, error = spectrum.best_correlations(live)
+    if len(live) >= _FEWEST_TO_COMPARE:
+        # The more partners there are, the more alike the best of them is by chance.
+        by_chance = error * (math.sqrt(2 * math.log(len(live))) + _CHANCE_MARGIN)
+        if correlations.mean() < by_chance:
+            return live
+    is_quiet = spectrum.band_uv(*MOTOR_HZ)[live] < SHORTED_UV
+    return list(compress(live, is_quiet & (correlations < _QUIET_EEG_CORRELATION)))
 
 
 def _judged(report: ElectrodeReport, missing: bool, flat: bool, lacks_eeg: bool) -> ElectrodeReport:

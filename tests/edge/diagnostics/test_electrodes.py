@@ -9,6 +9,7 @@ from rolandic.edge.diagnostics.electrodes import assess, check_electrodes, read_
 from rolandic.edge.diagnostics.table import format_table
 from rolandic.edge.errors import RolandicError
 from rolandic.edge.recordings import Gap, Recording, read_recording
+from rolandic.edge.simulation import SimulatedSubject
 from rolandic.edge.sources import ReplaySource, open_source
 from rolandic.train.recordings import read_recording as read_any
 from tests.firmware_bridge.boards import quick_board
@@ -76,6 +77,37 @@ def test_a_resistor_is_no_eeg_and_real_recordings_are(data):
     for file in "daisy/p1/02_2022-01-05_raw.fif", "physionet/S001R04.edf":
         for start_s in range(5, 100, 10):
             assert "no EEG" not in {report.problem for report in verdicts(file, start_s)}
+
+
+def share_called_no_eeg(samples_uv, rate_hz, seconds):
+    count = round(seconds * rate_hz)
+    stretches = np.split(samples_uv, range(count, len(samples_uv), count))[:-1]
+    names = [f"E{number}" for number in range(samples_uv.shape[1])]
+    reports = (assess(stretch, rate_hz, names, 187_500) for stretch in stretches)
+    return np.mean([any(report.problem == "no EEG" for report in own) for own in reports])
+
+
+@pytest.mark.parametrize("seconds", [0.75, 2, 3])
+@pytest.mark.parametrize("electrodes", ["C3", "C3 C4", "C3 Cz C4", "C3 C4 FC3 CP4"])
+def test_few_good_electrodes_are_never_called_no_eeg(electrodes, seconds):
+    samples_uv = SimulatedSubject(electrodes.split(), 250, seed=1).read(250 * 300)
+    assert share_called_no_eeg(samples_uv, 250, seconds) == 0
+
+
+@pytest.mark.parametrize("seconds", [0.75, 2, 3])
+@pytest.mark.parametrize("electrodes", ["C3 C4", "C3 Cz C4"])
+@pytest.mark.parametrize("person", ["grasp/g2", "grasp/g4", "daisy/p1"])
+def test_nor_are_few_real_ones(data, person, electrodes, seconds):
+    recording = read_any(min((data / person).iterdir()))
+    columns = [recording.channels.index(name) for name in electrodes.split()]
+    assert share_called_no_eeg(recording.samples_uv[:, columns], recording.rate_hz, seconds) < 0.01
+
+
+@pytest.mark.parametrize("seconds", [0.75, 2, 3])
+@pytest.mark.parametrize("n_electrodes", [3, 8, 16])
+def test_noise_is_nearly_always_caught(n_electrodes, seconds):
+    noise_uv = np.random.default_rng(0).normal(0, 5, (250 * 300, n_electrodes))
+    assert share_called_no_eeg(noise_uv, 250, seconds) > 0.95
 
 
 def test_what_cannot_be_measured_is_left_out_of_the_table():
