@@ -14,6 +14,7 @@ from rolandic.edge.engines import make_engine
 from rolandic.edge.engines.engine import AdaptationState
 from rolandic.edge.engines.numpy_engine.powers import count_whiteners
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.full_scale import for_full_scale
 from rolandic.edge.model import Model
 
 log = logging.getLogger(__name__)
@@ -63,10 +64,16 @@ class Decoder:
 
     def retime_commands(self, dwell_s: float | None, refractory_s: float | None) -> None:
         """Restart with other times in the command rule, keeping what has been adapted to."""
+        self._restart(self.model.with_commands(dwell_s=dwell_s, refractory_s=refractory_s))
+
+    def allow_full_scale(self, full_scale_uv: float) -> None:
+        """Restart with a higher rail, if the amplifier's gain is lower than the model expects."""
+        if (model := for_full_scale(self.model, full_scale_uv)) is not self.model:
+            self._restart(model)
+
+    def _restart(self, model: Model) -> None:
         states = self.adaptation if self.model.adaptation else None
-        self._start(
-            self.model.with_commands(dwell_s=dwell_s, refractory_s=refractory_s), self.engine
-        )
+        self._start(model, self.engine)
         for index, state in enumerate(states or ()):
             self._engine.set_adaptation(index, state)
 

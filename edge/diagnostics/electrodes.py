@@ -12,6 +12,7 @@ from rolandic.edge.arrays import Floats
 from rolandic.edge.defaults import MOTOR_HZ
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.full_scale import full_scale_of
 from rolandic.edge.hum import MAINS_HZ
 from rolandic.edge.model.gate import SHORTED_UV
 from rolandic.edge.sources.source import Source
@@ -105,7 +106,7 @@ def assess(
     used = [channel for channel, name in enumerate(names) if name != UNUSED]
     hums = {hz: spectrum.tone_uv(hz) for hz in MAINS_HZ if hz < rate_hz / 2}
     mains_hz = max(hums, key=lambda hz: float(hums[hz][used].sum()), default=None)
-    peaks = np.abs(samples_uv).max(axis=0) / full_scale_uv
+    peaks = np.abs(samples_uv).max(axis=0) / full_scale_of(samples_uv, full_scale_uv)
     levels_uv = spectrum.band_uv(*_EEG_BAND_HZ)
     flat = np.diff(samples_uv, axis=0).std(axis=0) < FLAT_UV
     is_off = flat | (peaks > RAIL_LIMITS[1])

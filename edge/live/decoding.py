@@ -25,6 +25,7 @@ class Decoding:
 
     def __init__(self, decoder: Decoder, stream: Stream) -> None:
         check_rate(stream.source.name, stream.source.rate_hz, decoder.model.rate_hz)
+        decoder.allow_full_scale(stream.source.largest_uv)
         self.decoder = decoder
         self.columns = find_electrodes(decoder.model.electrodes, stream.layout, stream.source.name)
         self._takes_all = self.columns == list(range(stream.source.n_channels))

@@ -25,7 +25,9 @@ class Recorder:
 
     def __init__(self, path: Path, stream: Stream) -> None:
         source = stream.source
-        self.writer = BdfWriter(path, stream.layout, source.rate_hz, source.full_scale_uv)
+        self.writer = BdfWriter(
+            path, stream.layout, source.rate_hz, source.full_scale_uv, source.largest_uv
+        )
         self.error: RolandicError | None = None
         self._stream = stream
         self._command: str | None = None

@@ -25,6 +25,7 @@ from rolandic.edge.defaults import (
 )
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.full_scale import RAILED_SHARE, USUAL_UV
 from rolandic.edge.model import (
     Adaptation,
     BandPower,
@@ -41,7 +42,6 @@ from rolandic.edge.model.commands import means_rest
 from rolandic.edge.model.gate import SHORTED_UV
 from rolandic.edge.practice.butterworth import band_pass
 from rolandic.edge.simulation.head import ten_ten_positions
-from rolandic.firmware_bridge.cyton.protocol import rail_uv
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,6 @@ _MOST_ELECTRODES = 16
 _BANDS_HZ = ((8.0, 13.0), (13.0, 24.0))
 _LOWEST_RATE_HZ = 64
 _FLAT_UV = 0.001
-_RAIL_UV = 0.999 * rail_uv(1)
 """A Cyton's at its lowest gain, since a file does not say. A lower rail shows as flat."""
 _MOST_DEAD_SHARE = 0.6
 """An electrode may die if it holds no more than this of any feature."""
@@ -171,7 +170,7 @@ def _gate(features: Sequence[BandPower], rate_hz: float, hop_s: float) -> Gate:
     shares = np.array([feature.q.diagonal() for feature in features]).T
     ones = np.ones(len(shares))
     return Gate(
-        rail_uv=_RAIL_UV,
+        rail_uv=RAILED_SHARE * USUAL_UV,
         flat_uv=_FLAT_UV,
         band=band_pass(MOTOR_HZ, rate_hz),
         artefact_rms=ARTEFACT_RATIO * ones,

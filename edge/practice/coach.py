@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.full_scale import for_full_scale
 from rolandic.edge.live.sitting import STRUCK_OUT, Sitting
 from rolandic.edge.model import Model, save_model
 from rolandic.edge.practice.learning import Learner, LearnerProcess, Lesson
@@ -104,9 +105,8 @@ class Coach:
         """Call after each read. It takes a refit that has ended, and hands over a bit at a time."""
         if self._pending and self._pending.done() and self.collect().is_adopted:
             assert self._sitting.decoding
-            self._successor = Successor(
-                self.model, self._sitting.decoding.decoder.engine, self._log
-            )
+            model = for_full_scale(self.model, self._sitting.stream.source.largest_uv)
+            self._successor = Successor(model, self._sitting.decoding.decoder.engine, self._log)
         if self._successor and self._successor.catch_up(
             _CATCHING_UP_S if self._threads else math.inf
         ):

@@ -1,6 +1,7 @@
 """Writing BDF+ as the samples come, so that the file is whole whenever the program dies."""
 
 import io
+import logging
 import os
 import time
 from collections import deque
@@ -13,8 +14,11 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.electrodes import UNUSED
 from rolandic.edge.errors import RolandicError
+from rolandic.edge.full_scale import level_uv
 from rolandic.edge.recordings.contents import GAP_MARKER
 from rolandic.edge.recordings.recording import Event
+
+log = logging.getLogger(__name__)
 
 _FULL_SCALE_COUNTS = 2**23 - 1
 _RECORD_COUNT_OFFSET = 236
@@ -29,21 +33,30 @@ class BdfWriter:
 
     Each record is on the disk, and counted in the header, before the next is begun. Samples that
     do not fill a last record are left out, and a file with no record is removed.
+
+    Where the samples may pass `full_scale_uv`, up to `largest_uv`, the first record sets the range.
     """
 
     def __init__(
-        self, path: Path, layout: Sequence[str], rate_hz: float, full_scale_uv: float
+        self,
+        path: Path,
+        layout: Sequence[str],
+        rate_hz: float,
+        full_scale_uv: float,
+        largest_uv: float = 0.0,
     ) -> None:
         self.path = path
         self._rate_hz = rate_hz
-        self._full_scale_uv = round(full_scale_uv)
+        self._full_scale_uv, self._largest_uv = round(full_scale_uv), largest_uv
+        self._layout = layout
+        self._has_clipped = False
         self._columns = [column for column, name in enumerate(layout) if name != UNUSED]
         self._record_uv = np.empty((_samples_a_record(rate_hz), len(self._columns)))
         self._record_s = f"{len(self._record_uv) / rate_hz:.6f}".rstrip("0").rstrip(".")
         self._filled = self._records = 0
         self._annotations: deque[bytes] = deque()
         self._gaps: list[Event] = []
-        header = self._header(layout)
+        header = self._header()
         self._size = 0
         self._file = _create(path)
         try:
@@ -75,6 +88,8 @@ class BdfWriter:
             self._filled += count
             remaining = remaining[count:]
             if self._filled == len(self._record_uv):
+                if self._full_scale_uv < round(self._largest_uv):
+                    self._keep_in_range()
                 self._append(self._signal_bytes() + self._annotation_bytes(), records=1)
                 self._filled = 0
 
@@ -82,6 +97,22 @@ class BdfWriter:
         self._file.close()
         if not self._records:
             self.path.unlink(missing_ok=True)
+
+    def _keep_in_range(self) -> None:
+        peak_uv = max(map(level_uv, self._record_uv.T), default=0)
+        if not self._records and 2 * peak_uv > self._full_scale_uv:
+            # Offsets drift, so leave as much room again.
+            self._full_scale_uv = round(min(2 * peak_uv, self._largest_uv))
+            self._size = 0
+            self._append(self._header())
+        elif peak_uv > self._full_scale_uv and not self._has_clipped:
+            self._has_clipped = True
+            log.warning(
+                "The signal has passed ±%d µV, the range of %s, and is clipped there. A new "
+                "recording will get a wider range.",
+                self._full_scale_uv,
+                self.path,
+            )
 
     def _append(self, data: bytes, records: int = 0) -> None:
         try:
@@ -123,7 +154,8 @@ class BdfWriter:
             timing += f"\x15{event.duration_samples / self._rate_hz:.6f}"
         return f"{timing}\x14{event.marker}\x14\0".encode()
 
-    def _header(self, layout: Sequence[str]) -> bytes:
+    def _header(self) -> bytes:
+        layout = self._layout
         names = [_label(layout[column]) for column in self._columns]
         count = len(names)
         now = time.localtime()

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 
+from rolandic.edge.full_scale import WIDEST_UV
 from rolandic.edge.sources.board import BoardSource
 
 log = logging.getLogger(__name__)
@@ -51,6 +52,11 @@ class PaceWatch:
 
 class ForeignSource(BoardSource):
     """Has a board's losses, silence and reconnection, and also watches its pace."""
+
+    @property
+    def largest_uv(self) -> float:
+        """Its gain is not known. An electrode on a lower rail is still found, as a flat one."""
+        return WIDEST_UV
 
     def start(self, needed_channels: Sequence[int] | None = None) -> None:
         self.pace = PaceWatch(self.name, self.rate_hz)

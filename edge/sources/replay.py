@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from rolandic.edge.full_scale import full_scale_of
 from rolandic.edge.sources.source import Chunk, Source
 
 if TYPE_CHECKING:  # The readers are slow to import, and a board needs none of them.
@@ -20,6 +21,7 @@ class ReplaySource(Source):
         self.channels = recording.channels
         self.n_channels = len(recording.channels)
         self.paced = not fast
+        self.full_scale_uv = full_scale_of(recording.samples_uv)
         self._lost_before = {gap.sample: gap.lost_samples for gap in recording.gaps if gap.sample}
         self._stretches: list[slice] = []
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from rolandic.edge.arrays import Floats
-from rolandic.firmware_bridge.cyton.protocol import DEFAULT_GAIN, rail_uv
+from rolandic.edge.full_scale import USUAL_UV
 
 
 class Chunk(NamedTuple):
@@ -29,12 +29,17 @@ class Source(ABC):
     """The channels' names, where the source knows them. A board does not."""
     paced = True
     """False where samples come as fast as they are read."""
-    full_scale_uv = rail_uv(DEFAULT_GAIN)
+    full_scale_uv = USUAL_UV
     """Where the amplifier rails. A source that does not know gives the Cyton's."""
     measures_impedance = False
     """Whether `drive_test_current` does anything."""
     loss_advice = "bring the board nearer to its dongle, and check its battery"
     """What to do if samples keep being lost."""
+
+    @property
+    def largest_uv(self) -> float:
+        """How large a sample may be without having railed."""
+        return self.full_scale_uv
 
     @abstractmethod
     def start(self, needed_channels: Sequence[int] | None = None) -> None:

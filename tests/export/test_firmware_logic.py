@@ -162,6 +162,14 @@ def test_the_board_is_set_up_from_any_state(cyton, gain, version, has_daisy, lef
     assert (world.board.mode, world.notices) == ("default", ["Started the board."])
 
 
+@pytest.mark.parametrize(("gain", "is_railed"), [(24, True), (12, True), (8, False)])
+def test_a_lower_gain_makes_room_for_a_large_offset(cyton, gain, is_railed):
+    world = World()
+    world.signal_uv += 450_000
+    assert ("railed" in world.run(cyton[1], 1000, gain).states()) == is_railed
+    assert any(line["command"] for line in world.decisions) != is_railed
+
+
 @pytest.mark.parametrize("gain", [24, 4])
 def test_a_daisy_is_paired_scaled_and_bridged(daisy, gain):
     def radio(at_ms, sent):

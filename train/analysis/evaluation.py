@@ -11,6 +11,7 @@ from rolandic.edge import Decoder, Model, RolandicError
 from rolandic.edge.arrays import Bools, Floats, Ints
 from rolandic.edge.decision import ARTEFACT, Decision
 from rolandic.edge.electrodes import find_electrodes
+from rolandic.edge.full_scale import full_scale_of
 from rolandic.edge.model.describe import accuracy_sentence, as_rows, command_rows
 from rolandic.edge.model.findings import Accuracy, CommandScores
 from rolandic.edge.recordings import Recording
@@ -63,6 +64,7 @@ class Replay:
     def of(cls, model: Model, recording: Recording, engine: str) -> Self:
         columns = find_electrodes(model.electrodes, recording.channels, recording.name)
         decoder, decisions = Decoder(model, engine), []
+        decoder.allow_full_scale(full_scale_of(recording.samples_uv))
         lost_before = dict(recording.gaps)
         for stretch in recording.stretches():
             if stretch.start:

@@ -16,6 +16,7 @@ from rolandic.edge.defaults import (
     OFFSET_CORNER_HZ,
     SETTLE_S,
 )
+from rolandic.edge.full_scale import RAILED_SHARE, full_scale_of, level_uv
 from rolandic.edge.model import Adaptation, Decimator, Gate, Sos
 from rolandic.edge.recordings import Recording
 from rolandic.train.data.filters import Band, decimation, make_decimator, slow_band_pass
@@ -25,7 +26,6 @@ log = logging.getLogger(__name__)
 
 _SETTLE_SHARE, _LEAST_SETTLE_S = 1 / 16, 0.25
 """Trials that come already cut have no time to spare. The gate still waits while filters ring."""
-_CYTON_RAIL_UV = 187_500.0
 
 
 @dataclass(frozen=True)
@@ -108,8 +108,7 @@ def _extremes(recordings: Sequence[Recording]) -> tuple[float, float]:
             finite = channel[abs(channel) < 1e11]
             steps = abs(np.diff(finite))
             if 2 * np.count_nonzero(steps) > len(steps):
-                peaks_uv.append(float(np.quantile(abs(finite), 0.9)))
+                peaks_uv.append(level_uv(finite))
                 steps_uv.append(float(np.median(steps)))
-    # The Cyton's rail at its usual gain of 24, unless the signal shows that the gain was lower.
-    rail_uv = _CYTON_RAIL_UV if max(peaks_uv) < 1.001 * _CYTON_RAIL_UV else 24 * _CYTON_RAIL_UV
-    return max(0.999 * rail_uv, 0.99 * max(peaks_uv)), min([*steps_uv, 10.0])
+    full_scale_uv = full_scale_of(np.array([peaks_uv]))
+    return max(RAILED_SHARE * full_scale_uv, 0.99 * max(peaks_uv)), min([*steps_uv, 10.0])

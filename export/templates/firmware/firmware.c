@@ -18,6 +18,7 @@ enum {
 };
 
 #define UV_PER_COUNT_AT_GAIN_1 (4.5e6 / 8388607)
+#define RAILED_UV_AT_GAIN_1 (0.999f * 4.5e6f)
 
 typedef struct {
     rolandic_decoder decoder;
@@ -151,11 +152,23 @@ static void start_board(device *self, int gain) {
     port_print_notice("Started the board.\n");
 }
 
+/* A lower gain has a higher rail, and offsets that the model's own would call railed. */
+static const rolandic_model *model_at_gain(int gain) {
+    static rolandic_model model;
+    static rolandic_gate gate;
+    const float rail_uv = RAILED_UV_AT_GAIN_1 / (float)gain;
+    model = HEADSET_MODEL;
+    gate = *model.gate;
+    if (gain < FIRMWARE_DEFAULT_GAIN && gate.rail_uv < rail_uv) gate.rail_uv = rail_uv;
+    model.gate = &gate;
+    return &model;
+}
+
 void firmware_run(int gain) {
     static float memory[HEADSET_MEMORY_FLOATS];
     static device self;
     if (!cyton_gain_digit(gain)) return;
-    rolandic_init(&self.decoder, &HEADSET_MODEL, memory, HEADSET_MEMORY_FLOATS);
+    rolandic_init(&self.decoder, model_at_gain(gain), memory, HEADSET_MEMORY_FLOATS);
     self.uv_per_count = (float)UV_PER_COUNT_AT_GAIN_1 / (float)gain;
     self.command = ROLANDIC_NONE;
     for (;;) {

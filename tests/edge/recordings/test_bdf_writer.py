@@ -48,6 +48,18 @@ def test_nan_and_values_out_of_range_are_on_the_rail(tmp_path):
     np.testing.assert_allclose(read(tmp_path / "a.bdf")[1][:4, 0], expected_uv, atol=1e-6)
 
 
+@pytest.mark.parametrize("offset_uv", [0, 180_000, -900_000])
+def test_a_stream_of_unknown_gain_gets_a_range_that_holds_it(tmp_path, caplog, offset_uv):
+    samples_uv = noise(4, 2) + offset_uv + np.linspace(0, 20_000, 1000)[:, None]
+    writer = BdfWriter(tmp_path / "a.bdf", ["C3", "C4"], 250, RAIL_UV, largest_uv=24 * RAIL_UV)
+    writer.write(samples_uv)
+    np.testing.assert_allclose(read(tmp_path / "a.bdf")[1], samples_uv, rtol=0, atol=0.15)
+    assert not caplog.text
+    writer.write(samples_uv + 3e6)
+    writer.close()
+    assert caplog.text.count("is clipped there") == 1
+
+
 def test_a_storm_of_gaps_keeps_its_ends_and_crowds_out_no_cue(tmp_path):
     writer = BdfWriter(tmp_path / "a.bdf", ["C3"], 250, RAIL_UV)
     writer.annotate(Event(0, "x" * 64, 50))
