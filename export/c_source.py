@@ -84,6 +84,8 @@ def _struct(table: object, path: str, definitions: list[str]) -> str:
             text = str(int(value))
         elif kind is float:
             (text,) = _numbers(np.array([value], float))
+        elif kind is str:
+            text = value
         elif isinstance(value, list):
             text = _define_structs(value, f"{path}_{field}", definitions) if value else "NULL"
         else:

@@ -87,12 +87,12 @@ def _count(model: Model) -> tuple[Cost, dict[str, Cost]]:
 def _filter(table: structs.Filter) -> int:
     """For one signal, with the filter that drops the offset."""
     passes = {structs.SOS: 5 * table.rows, structs.FIR: table.rows, structs.BIN: 2}
-    return passes[table.kind] * table.length + table.rows
+    return passes[table.run] * table.length + table.rows
 
 
 def _bank(tables: structs.Model, bank: structs.Bank) -> int:
     n, table = tables.n_electrodes, bank.filter[0]
-    rows = 2 if table.kind == structs.BIN else table.rows
+    rows = 2 if table.run == structs.BIN else table.rows
     energies = rows * bank.n_signals
     if not bank.filters_first:
         return (table.rows * n + _filter(table)) * bank.n_signals + energies

@@ -7,6 +7,7 @@ from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import Decision
 
 TABLES_CHECKSUM: int
+FUNCTIONS: dict[str, int]
 
 class Core:
     def __init__(

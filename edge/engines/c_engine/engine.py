@@ -8,7 +8,7 @@ import numpy as np
 from rolandic.edge.arrays import Floats
 from rolandic.edge.decision import STATES, Decision
 from rolandic.edge.engines.c_engine import CORE_FOLDER
-from rolandic.edge.engines.c_engine._native import TABLES_CHECKSUM, Core
+from rolandic.edge.engines.c_engine._native import FUNCTIONS, TABLES_CHECKSUM, Core
 from rolandic.edge.engines.c_engine.structs import Packed, narrowed
 from rolandic.edge.engines.c_engine.tables import build_tables, memory_floats
 from rolandic.edge.engines.engine import AdaptationState, Stage, as_samples
@@ -23,7 +23,7 @@ if zlib.crc32((CORE_FOLDER / "rolandic_tables.h").read_bytes()) >> 1 != TABLES_C
 class CEngine:
     def __init__(self, model: Model) -> None:
         tables = build_tables(model)
-        packed = Packed(tables)
+        packed = Packed(tables, FUNCTIONS)
         self._n_electrodes = len(model.electrodes)
         self._core = Core(
             packed,

@@ -302,7 +302,7 @@ static PyObject *core_run_adaptation(Core *self, PyObject *Py_UNUSED(samples)) {
 }
 
 static PyObject *core_run_classifier(Core *self, PyObject *Py_UNUSED(samples)) {
-    rolandic_classify(&self->decoder);
+    self->decoder.model->score(&self->decoder);
     rolandic_choose_command(&self->decoder, 1);
     Py_RETURN_NONE;
 }
@@ -342,13 +342,26 @@ static PyType_Spec core_spec = {
 
 static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1};
 
+#define ADDRESS(function) #function, (unsigned long long)(uintptr_t)function
+
+/* What a model's tables may point to, by name. */
+static PyObject *function_addresses(void) {
+    return Py_BuildValue("{sKsKsKsKsKsKsKsK}", ADDRESS(rolandic_run_sos), ADDRESS(rolandic_run_fir),
+                         ADDRESS(rolandic_run_bin), ADDRESS(rolandic_score_linear),
+                         ADDRESS(rolandic_score_svm), ADDRESS(rolandic_score_fis),
+                         ADDRESS(rolandic_score_art), ADDRESS(rolandic_follow));
+}
+
 PyMODINIT_FUNC PyInit__native(void) {
     PyObject *module = PyModule_Create(&definition);
     PyObject *type = module ? PyType_FromSpec(&core_spec) : NULL;
-    if (!type || PyModule_AddObjectRef(module, "Core", type) < 0 ||
+    PyObject *functions = type ? function_addresses() : NULL;
+    if (!functions || PyModule_AddObjectRef(module, "Core", type) < 0 ||
+        PyModule_AddObjectRef(module, "FUNCTIONS", functions) < 0 ||
         PyModule_AddIntConstant(module, "TABLES_CHECKSUM", TABLES_CHECKSUM) < 0) {
         Py_CLEAR(module);
     }
     Py_XDECREF(type);
+    Py_XDECREF(functions);
     return module;
 }

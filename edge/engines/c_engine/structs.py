@@ -1,9 +1,11 @@
 """The structs of core/rolandic_tables.h, field for field, and their layout in memory.
 
-A field is an `int`, a `float`, or a pointer: to numbers, or to a list of structs that may be empty.
+A field is an `int`, a `float`, or a pointer: to numbers, to a list of structs that may be empty, or
+to the core's function that a `str` names.
 """
 
 import struct
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +13,11 @@ from numpy.typing import NDArray
 
 from rolandic.edge.arrays import Floats, Ints
 
-SOS, FIR, BIN = range(3)
+SOS, FIR, BIN = "rolandic_run_sos", "rolandic_run_fir", "rolandic_run_bin"
 
 
 class Filter(NamedTuple):
-    kind: int
+    run: str
     length: int
     rows: int
     state_floats: int
@@ -90,6 +92,7 @@ class Adaptation(NamedTuple):
     held_pace: float
     stray_limit: float
     is_imagery: Ints
+    follow: str = "rolandic_follow"
 
 
 class Affine(NamedTuple):
@@ -163,6 +166,7 @@ class Model(NamedTuple):
     commands: list[Commands]
     banks: list[Bank]
     windows: list[Window]
+    score: str
     linear: list[Affine]
     svm: list[Svm]
     fis: list[Fis]
@@ -187,11 +191,14 @@ def narrowed(numbers: Floats | Ints) -> NDArray[np.float32 | np.int32]:
 class Packed:
     """A model's structs in this process's memory, at `address` for as long as this object lives."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, functions: Mapping[str, int]) -> None:
+        self._functions = functions
         self._blocks: list[NDArray[Any]] = []
         self.address = self._place([model])
 
-    def _place(self, target: list[Any] | Floats | Ints) -> int:
+    def _place(self, target: str | list[Any] | Floats | Ints) -> int:
+        if isinstance(target, str):
+            return self._functions[target]
         block: NDArray[Any]
         if isinstance(target, list):
             block = np.frombuffer(b"".join(map(self._pack, target)), np.uint8).copy()

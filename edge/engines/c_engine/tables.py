@@ -29,6 +29,12 @@ from rolandic.edge.model.features import POWER_FLOOR, reach_hops, stride_of
 
 _PASS_THROUGH = np.array([[1.0, 0, 0, 1, 0, 0]])
 """The core runs sections in pairs, and this one makes up an odd number."""
+_SCORERS = {
+    Linear: "rolandic_score_linear",
+    SupportVectors: "rolandic_score_svm",
+    FuzzyRules: "rolandic_score_fis",
+    ArtEnsemble: "rolandic_score_art",
+}
 
 
 def padded(columns: int) -> int:
@@ -59,6 +65,7 @@ def build_tables(model: Model) -> structs.Model:
         commands=[_commands(model)],
         banks=[_bank(model, group) for group in groups],
         windows=[_window(feature, model.hop_samples) for feature in model.features],
+        score=_SCORERS[type(table)],
         linear=[_affine(table.weights, table.bias)] if isinstance(table, Linear) else [],
         svm=[_svm(table)] if isinstance(table, SupportVectors) else [],
         fis=[_fis(table, len(model.features))] if isinstance(table, FuzzyRules) else [],
@@ -216,18 +223,18 @@ def _bank(model: Model, group: list[int]) -> structs.Bank:
 
 def _filter(model: Model, band: Filter | SpectralBin, n_signals: int) -> structs.Filter:
     if isinstance(band, Sos):
-        kind, table = structs.SOS, _delta_form(band)
+        run, table = structs.SOS, _delta_form(band)
         length, state_rows = len(table), 2 * len(table)
     elif isinstance(band, SpectralBin):
-        kind, table = structs.BIN, band.kernel(model.rate_hz)
+        run, table = structs.BIN, band.kernel(model.rate_hz)
         length, state_rows = band.segment_samples, max(band.segment_samples, model.hop_samples)
     else:
-        kind, table = structs.FIR, band.taps[::-1].astype(float)
+        run, table = structs.FIR, band.taps[::-1].astype(float)
         length, state_rows = len(table), len(table) - 1 + model.hop_samples
     stride = band.stride if isinstance(band, Sos) else 1
     state_floats = (state_rows + (stride == 1)) * padded(n_signals)  # The last row sums the steps.
     leak = 1 - model.offset_pole if stride == 1 else 1.0
-    return structs.Filter(kind, length, model.hop_samples // stride, state_floats, leak, table)
+    return structs.Filter(run, length, model.hop_samples // stride, state_floats, leak, table)
 
 
 def _delta_form(band: Sos) -> Floats:

@@ -115,7 +115,7 @@ def test_without_the_extension_auto_is_numpy_and_c_says_what_to_do(monkeypatch):
 
 def test_the_python_structs_are_those_of_the_header():
     header = re.sub(r"/\*.*?\*/", "", (CORE_FOLDER / "rolandic_tables.h").read_text(), flags=re.S)
-    found = re.findall(r"typedef struct \{(.*?)\} rolandic_(\w+);", header, re.S)
+    found = re.findall(r"typedef struct \w* ?\{(.*?)\} rolandic_(\w+);", header, re.S)
     assert len(found) == 13
     for body, name in found:
         declared = [

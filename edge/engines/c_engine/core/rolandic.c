@@ -127,7 +127,7 @@ static bool has_hardly_adapted(const rolandic_decoder *decoder) {
 
 static void decide(rolandic_decoder *decoder) {
     const float fill = (float)decoder->filled_hops / (float)decoder->model->gate->span_hops;
-    const bool is_outlier = rolandic_classify(decoder);
+    const bool is_outlier = decoder->model->score(decoder);
     if (!isfinite(sum_of(decoder->scores, decoder->model->n_classes))) {
         rolandic_restart(decoder, ROLANDIC_NAN);
         return;
@@ -159,7 +159,7 @@ void rolandic_measure_and_watch(rolandic_decoder *decoder) {
         rolandic_add_powers(decoder, true);
     } else if (rule) {
         rolandic_whiten(decoder, 0, decoder->model->gate->band->rows);
-        rolandic_follow(decoder, 0);
+        rule->follow(decoder, 0);
     }
     rolandic_count_window(decoder);
 }

@@ -45,7 +45,7 @@ typedef struct {
 } rolandic_decision;
 
 /* Read `decision`. The other fields are the decoder's own. */
-typedef struct {
+typedef struct rolandic_decoder {
     rolandic_decision decision;
 
     const rolandic_model *model;

@@ -22,13 +22,19 @@ void rolandic_apply_affine(float *out, const rolandic_affine *table, const float
     for (int32_t i = 0; i < table->n_outputs; i++) out[i] += table->bias[i];
 }
 
-static void score_linear(rolandic_decoder *decoder, const rolandic_affine *table,
+static bool score_affine(rolandic_decoder *decoder, const rolandic_affine *table,
                          const float *inputs) {
     rolandic_apply_affine(decoder->scratch[1], table, inputs);
     softmax(decoder->scores, decoder->scratch[1], table->n_outputs, 1);
+    return false;
 }
 
-static void score_svm(rolandic_decoder *decoder, const rolandic_svm *table) {
+bool rolandic_score_linear(rolandic_decoder *decoder) {
+    return score_affine(decoder, decoder->model->linear, decoder->features);
+}
+
+bool rolandic_score_svm(rolandic_decoder *decoder) {
+    const rolandic_svm *table = decoder->model->svm;
     const int32_t n_vectors = table->logits->n_inputs;
     float *kernel = decoder->scratch[0];
     for (int32_t v = 0; v < n_vectors; v += LANES) {
@@ -41,7 +47,7 @@ static void score_svm(rolandic_decoder *decoder, const rolandic_svm *table) {
         store(kernel + v, sum);
     }
     for (int32_t v = 0; v < n_vectors; v++) kernel[v] = decay(kernel[v]);
-    score_linear(decoder, table->logits, kernel);
+    return score_affine(decoder, table->logits, kernel);
 }
 
 static void fulfil_gaussians(const rolandic_decoder *decoder, const rolandic_fis *table,
@@ -71,7 +77,8 @@ static void fulfil_comparisons(rolandic_decoder *decoder, const rolandic_fis *ta
     }
 }
 
-static bool score_fis(rolandic_decoder *decoder, const rolandic_fis *table) {
+bool rolandic_score_fis(rolandic_decoder *decoder) {
+    const rolandic_fis *table = decoder->model->fis;
     const int32_t n_classes = decoder->model->n_classes;
     float *logs = decoder->scratch[0], *best = decoder->scratch[1];
     fulfil_gaussians(decoder, table, logs);
@@ -115,7 +122,8 @@ static void activate(rolandic_decoder *decoder, const rolandic_art *table, float
     }
 }
 
-static bool score_art(rolandic_decoder *decoder, const rolandic_art *table) {
+bool rolandic_score_art(rolandic_decoder *decoder) {
+    const rolandic_art *table = decoder->model->art;
     const int32_t n_classes = decoder->model->n_classes;
     float *nearness = decoder->scratch[0];
     bool is_outlier = true;
@@ -147,16 +155,4 @@ static bool score_art(rolandic_decoder *decoder, const rolandic_art *table) {
     const float total = sum_of(decoder->scores, n_classes);
     for (int32_t i = 0; i < n_classes; i++) decoder->scores[i] /= total;
     return is_outlier;
-}
-
-bool rolandic_classify(rolandic_decoder *decoder) {
-    const rolandic_model *model = decoder->model;
-    if (model->fis) return score_fis(decoder, model->fis);
-    if (model->art) return score_art(decoder, model->art);
-    if (model->svm) {
-        score_svm(decoder, model->svm);
-    } else {
-        score_linear(decoder, model->linear, decoder->features);
-    }
-    return false;
 }

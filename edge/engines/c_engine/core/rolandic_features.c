@@ -26,8 +26,8 @@ static int32_t filter_electrodes(rolandic_decoder *decoder, int32_t index, float
     const rolandic_model *model = decoder->model;
     const rolandic_adaptation *rule = model->adaptation;
     const rolandic_filter *filter = model->banks[index].filter;
-    const int32_t rows = rolandic_run_filter(decoder->scratch[rule ? 0 : 1], filter, state,
-                                             steps_for(decoder, filter), model->n_electrodes);
+    const int32_t rows = run_filter(decoder->scratch[rule ? 0 : 1], filter, state,
+                                    steps_for(decoder, filter), model->n_electrodes);
     /* W comes after the filter: before it, each change would splash hum into the band. */
     if (rule) rolandic_whiten(decoder, rule->per_band ? index : 0, rows);
     return rows;
@@ -45,7 +45,7 @@ static void measure(rolandic_decoder *decoder, int32_t index, float *state, floa
     } else {
         rolandic_multiply(signals, view(steps_for(decoder, bank->filter), rows, n), bank->spatial,
                           bank->n_signals);
-        rows = rolandic_run_filter(signals, bank->filter, state, signals, bank->n_signals);
+        rows = run_filter(signals, bank->filter, state, signals, bank->n_signals);
     }
     rolandic_energies(signals, signals, rows, bank->n_signals);
     for (int32_t i = 0; i < bank->n_signals; i++) powers[bank->owners[i]] += signals[i];
@@ -59,7 +59,7 @@ void rolandic_add_powers(rolandic_decoder *decoder, bool follows) {
     clear(powers, model->n_features);
     for (int32_t i = 0; i < model->n_banks; i++) {
         measure(decoder, i, state, powers);
-        if (follows) rolandic_follow(decoder, i);
+        if (follows) model->adaptation->follow(decoder, i);
         state += model->banks[i].filter->state_floats;
     }
 }

@@ -120,30 +120,41 @@ static float *append_hop(float *history, int32_t size, const float *hop, int32_t
 /* The steps are summed after the band filter, though the model has it the other way round. It is
  * the same filter, but a jump of many millivolts then leaves no slow tail in the band filter, where
  * its rounding would swamp the rhythm. */
-int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
-                            const float *steps, int32_t columns) {
-    const int32_t stride = padded(columns), length = filter->length, rows = filter->rows;
+static int32_t sum_filtered(float *out, const rolandic_filter *filter, float *state,
+                            int32_t columns) {
+    float *levels = state + filter->state_floats - padded(columns);
+    if (filter->offset_leak < 1) sum_steps(out, filter->offset_leak, levels, filter->rows, columns);
+    return filter->rows;
+}
+
+int32_t rolandic_run_sos(float *out, const rolandic_filter *filter, float *state,
+                         const float *steps, int32_t columns) {
+    const int32_t stride = padded(columns), size = filter->rows * stride;
+    for (int32_t i = 0; i < filter->length; i += 2) {
+        const float *table = filter->coefficients + 5 * i;
+        run_pair(out, i ? out : steps, table, state + 2 * i * stride, size, stride);
+    }
+    return sum_filtered(out, filter, state, columns);
+}
+
+int32_t rolandic_run_fir(float *out, const rolandic_filter *filter, float *state,
+                         const float *steps, int32_t columns) {
+    const int32_t stride = padded(columns);
+    const rolandic_view taps = view(filter->coefficients, 1, filter->length);
+    append_hop(state, filter->state_floats - stride, steps, filter->rows * stride);
+    for (int32_t i = 0; i < filter->rows; i++) {
+        rolandic_multiply(out + i * stride, taps, state + i * stride, columns);
+    }
+    return sum_filtered(out, filter, state, columns);
+}
+
+int32_t rolandic_run_bin(float *out, const rolandic_filter *filter, float *state,
+                         const float *steps, int32_t columns) {
+    const int32_t stride = padded(columns), length = filter->length;
     const int32_t size = filter->state_floats - stride;
-    float *levels = state + size;
-    if (filter->kind == ROLANDIC_BIN) {
-        float *newest = append_hop(state, size, steps, rows * stride);
-        sum_steps(newest, filter->offset_leak, levels, rows, columns);
-        const rolandic_view kernel = {filter->coefficients, 2, length, length, 1};
-        rolandic_multiply(out, kernel, state + size - length * stride, columns);
-        return kernel.rows;
-    }
-    if (filter->kind == ROLANDIC_FIR) {
-        append_hop(state, size, steps, rows * stride);
-        for (int32_t i = 0; i < rows; i++) {
-            const rolandic_view taps = view(filter->coefficients, 1, length);
-            rolandic_multiply(out + i * stride, taps, state + i * stride, columns);
-        }
-    } else {
-        for (int32_t i = 0; i < length; i += 2) {
-            const float *table = filter->coefficients + 5 * i;
-            run_pair(out, i ? out : steps, table, state + 2 * i * stride, rows * stride, stride);
-        }
-    }
-    if (filter->offset_leak < 1) sum_steps(out, filter->offset_leak, levels, rows, columns);
-    return rows;
+    const rolandic_view kernel = {filter->coefficients, 2, length, length, 1};
+    float *newest = append_hop(state, size, steps, filter->rows * stride);
+    sum_steps(newest, filter->offset_leak, state + size, filter->rows, columns);
+    rolandic_multiply(out, kernel, state + size - length * stride, columns);
+    return kernel.rows;
 }

@@ -79,7 +79,7 @@ void rolandic_judge_band(rolandic_decoder *decoder) {
     if (decoder->age_hops < 2 * gate->longest_settling_hops) decoder->age_hops++;
     if (decoder->spoilt_hops > 0) decoder->spoilt_hops--;
     follow(&decoder->echo, 0, 1 - gate->echo_decay);
-    rolandic_run_filter(band, gate->band, decoder->gate_state, steps_for(decoder, gate->band), n);
+    run_filter(band, gate->band, decoder->gate_state, steps_for(decoder, gate->band), n);
     rolandic_energies(decoder->energies, band, rows, n);
 
     decoder->absence = !gate->eeg || holds_eeg(decoder, band) ? ROLANDIC_OK : ROLANDIC_NO_EEG;

@@ -34,9 +34,11 @@ static inline rolandic_view transposed(rolandic_view a) {
 void rolandic_multiply(float *out, rolandic_view left, const float *right, int32_t columns);
 /* The sum of squares of each column. `out` may be the first row of `signals`. */
 void rolandic_energies(float *out, const float *signals, int32_t rows, int32_t columns);
-/* Filter a hop of steps, in place if you wish. Returns the rows written: the hop's, or a bin's 2. */
-int32_t rolandic_run_filter(float *out, const rolandic_filter *filter, float *state,
-                            const float *steps, int32_t columns);
+
+static inline int32_t run_filter(float *out, const rolandic_filter *filter, float *state,
+                                 const float *steps, int32_t columns) {
+    return filter->run(out, filter, state, steps, columns);
+}
 
 /* rolandic_contact.c */
 
@@ -86,13 +88,11 @@ void rolandic_learn(rolandic_decoder *decoder, rolandic_whitener whitener);
 void rolandic_skip(const rolandic_decoder *decoder, rolandic_whitener whitener);
 void rolandic_note_scores(rolandic_decoder *decoder);
 
-/* rolandic_monitor.c. A hop goes through the last three in order. */
+/* rolandic_monitor.c. A hop goes through the last two in order, and is followed between them. */
 
 void rolandic_restart_monitor(rolandic_decoder *decoder);
 /* Put the hop in the gate's band into scratch[0], and set `absence` if it cannot be used. */
 void rolandic_judge_band(rolandic_decoder *decoder);
-/* Look for an artefact in what a whitener has put in scratch[1], and let it learn in its turn. */
-void rolandic_follow(rolandic_decoder *decoder, int32_t index);
 /* Set `filled_hops` and `spoilt_hops`. */
 void rolandic_count_window(rolandic_decoder *decoder);
 
@@ -104,8 +104,6 @@ void rolandic_choose_command(rolandic_decoder *decoder, float fill);
 /* rolandic_classifiers.c */
 
 void rolandic_apply_affine(float *out, const rolandic_affine *table, const float *inputs);
-/* From `features` to `scores`. Is the input an outlier? */
-bool rolandic_classify(rolandic_decoder *decoder);
 
 static inline int32_t index_of_largest(const float *values, int32_t count) {
     int32_t best = 0;

@@ -1,17 +1,37 @@
 /* A model as constant tables, which `rolandic export` writes.
  *
  * Matrices are stored by rows. A row marked "padded" is filled with zeros to a multiple of four
- * floats, so that SIMD needs no remainder loop.
+ * floats, so that SIMD needs no remainder loop. Tables point to the code that runs them, so that
+ * a linker can leave out what a model does not use.
  */
 #ifndef ROLANDIC_TABLES_H
 #define ROLANDIC_TABLES_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
-enum { ROLANDIC_SOS, ROLANDIC_FIR, ROLANDIC_BIN };
+#ifdef __cplusplus
+extern "C" {
+#endif
 
-typedef struct {
-    int32_t kind;
+struct rolandic_decoder;
+struct rolandic_filter;
+
+/* Filter a hop of steps, in place if you wish. Returns the rows written: the hop's, or a bin's 2. */
+typedef int32_t rolandic_filtering(float *out, const struct rolandic_filter *filter, float *state,
+                                   const float *steps, int32_t columns);
+rolandic_filtering rolandic_run_sos, rolandic_run_fir, rolandic_run_bin;
+
+/* From `features` to `scores`. Is the input an outlier? */
+typedef bool rolandic_scoring(struct rolandic_decoder *decoder);
+rolandic_scoring rolandic_score_linear, rolandic_score_svm, rolandic_score_fis, rolandic_score_art;
+
+/* Look for an artefact in what a whitener has put in scratch[1], and let it learn in its turn. */
+typedef void rolandic_following(struct rolandic_decoder *decoder, int32_t index);
+rolandic_following rolandic_follow;
+
+typedef struct rolandic_filter {
+    rolandic_filtering *run;
     int32_t length;       /* Sections (an even number), taps, or samples in a segment. */
     int32_t rows;         /* That it takes a hop: hop_samples, or the decimator's slow_rows. */
     int32_t state_floats; /* For all the signals that it filters. */
@@ -70,6 +90,7 @@ typedef struct {
     int32_t per_band, n_whiteners, memory_hops, turn_hops, grace_hops, least_hops_seen;
     float symmetry_rate, noise_floor, lead_rate, lead_free, lead_held, held_pace, stray_limit;
     const int32_t *is_imagery; /* [n_classes] */
+    rolandic_following *follow;
 } rolandic_adaptation;
 
 /* outputs = inputs * weights + bias */
@@ -129,6 +150,7 @@ typedef struct {
     const rolandic_commands *commands;
     const rolandic_bank *banks;
     const rolandic_window *windows; /* [n_features] */
+    rolandic_scoring *score;
     /* The classifier: all but one are NULL. */
     const rolandic_affine *linear;
     const rolandic_svm *svm;
@@ -136,4 +158,7 @@ typedef struct {
     const rolandic_art *art;
 } rolandic_model;
 
+#ifdef __cplusplus
+}
+#endif
 #endif
