@@ -33,7 +33,7 @@ class UsualSignal(NamedTuple):
         n_electrodes = hops.shape[2]
         if not len(hops):
             return cls(np.zeros(n_electrodes), np.zeros((n_electrodes, n_electrodes)))
-        hops = hops[:: -(-len(hops) // _MOST_HOPS)]
+        hops = hops[:: -(-len(hops) // _MOST_HOPS)].astype(np.float64)
         energies = (hops**2).sum(axis=1, keepdims=True)
         units = np.concatenate(hops / np.sqrt(energies + TINY_ENERGY))
         correlations = units.T @ units / len(hops) * (1 - np.eye(n_electrodes))

@@ -20,6 +20,11 @@ def f_statistic(values: Floats, labels: Ints) -> Floats:
     return np.asarray(between / within * (len(labels) - n_classes) / max(n_classes - 1, 1))
 
 
+def channel_powers(covariances: Floats, weights: Floats) -> Floats:
+    """wᵀCw for each row w of `weights`, in place of the last two axes of `covariances`."""
+    return np.tensordot(covariances, weights.T[:, np.newaxis] * weights.T, axes=2)
+
+
 def centre_by_recording(values: Floats, labels: Ints, recordings: Ints) -> Floats:
     """Remove each recording's own level, unless that would remove a class's effect with it."""
     groupings = (labels, recordings, recordings * (labels.max() + 1) + labels)

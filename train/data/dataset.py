@@ -42,7 +42,7 @@ class TrainingRecordings:
         self.session = lru_cache(maxsize=6 * len(recordings))(self._session)
 
     def _hops(self, index: int, electrodes: tuple[str, ...]) -> Hops:
-        return Hops(self.recordings[index], electrodes, self.path)
+        return Hops(self.recordings[index], electrodes, self.path).in_single_precision()
 
     def _session(
         self, index: int, electrodes: tuple[str, ...], own_bands_hz: tuple[Band, ...] | None

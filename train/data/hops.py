@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +55,12 @@ class Hops:
         steps, self._offset_pole = self.offset_free, path.offset_pole
         self._slow_steps = self._decimated(steps, path.decimator) if path.decimator else steps[:0]
         self._by_run(steps, steps, partial(signal.lfilter, [1], [1, -path.offset_pole], axis=1))
+
+    def in_single_precision(self) -> Self:
+        """Half the memory, and what a device computes with. The offset is gone by now."""
+        self.offset_free = cast(Floats, self.offset_free.astype(np.float32))
+        self._slow_steps = cast(Floats, self._slow_steps.astype(np.float32))
+        return self
 
     def filtered(self, band: Filter) -> Floats:
         """(n_hops, the samples that the filter keeps of each, n_electrodes)"""

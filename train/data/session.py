@@ -78,14 +78,13 @@ class Session:
         if any((trial.start, trial.stop) not in known for trial in trials):
             hops = self._filtered(band)
             for trial in {*trials, *later}:
-                samples = hops[self._trial_hops(trial, 1, True)].reshape(-1, hops.shape[2])
+                samples = _joined(hops[self._trial_hops(trial, 1, True)])
                 known[trial.start, trial.stop] = samples.T @ samples / max(len(samples), 1)
         return [known[trial.start, trial.stop] for trial in trials]
 
     def trial_signal(self, trial: Trial) -> Floats:
         """(n_samples, n_electrodes) of a trial's clean hops, free of offset."""
-        hops = self.hops.offset_free
-        return hops[self.trial_hops(trial, 1)].reshape(-1, hops.shape[2])
+        return _joined(self.hops.offset_free[self.trial_hops(trial, 1)])
 
     def features(self, features: Sequence[Feature]) -> Floats:
         """(n_hops, n_features). Only the rows in `scored_hops` mean anything."""
@@ -124,9 +123,10 @@ class Session:
         if isinstance(feature, BandPower):
             band = feature.filter
             hops = self._kept.get((self, band.key), partial(self._filtered, band))
-            signals = hops.reshape(-1, len(spatial)) @ spatial
+            signals = hops.reshape(-1, len(spatial)) @ spatial.astype(hops.dtype)
             by_hop = signals.reshape(len(self.ends), size // band.stride, -1)
-            return np.asarray(np.einsum("hts,hts->hs", by_hop, by_hop) / by_hop.shape[1])
+            energies = np.asarray(np.einsum("hts,hts->hs", by_hop, by_hop), np.float64)
+            return energies / (size // band.stride)
         length = feature.segment_samples
         signals = self.hops.offset_free.reshape(-1, len(spatial)) @ spatial
         padded = np.pad(signals, ((length, 0), (0, 0)))
@@ -148,6 +148,10 @@ class Session:
         return watch(
             self.hops, self.path, gate, self._adaptation, self._followed, native=not self._gate
         )
+
+
+def _joined(hops: Floats) -> Floats:
+    return hops.reshape(-1, hops.shape[2]).astype(np.float64)
 
 
 def usual_gate(path: SignalPath, recordings: Sequence[UsualSignal], *, adapts: bool) -> Gate:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rolandic.edge.model.features import POWER_FLOOR
-from rolandic.train.common.statistics import centre_by_recording, f_statistic
+from rolandic.train.common.statistics import centre_by_recording, channel_powers, f_statistic
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import BETA_HZ, MU_HZ
 from rolandic.train.data.scalp import derive_channels, motor_prior
@@ -39,8 +39,7 @@ def _strength(data: Dataset, window_s: tuple[float, float]) -> float:
         covariances = data.covariances(data.path.band_pass(band_hz))
         for reference in ("plain", "laplacian"):
             weights = np.array(list(derive_channels(data.electrodes, reference).values()))
-            powers = np.einsum("tec,ce->tc", covariances @ weights.T, weights)
-            logs = np.log(np.maximum(powers, POWER_FLOOR))
+            logs = np.log(np.maximum(channel_powers(covariances, weights), POWER_FLOOR))
             logs = centre_by_recording(logs, data.labels, data.recordings)
             statistics.append(f_statistic(logs, data.labels) * motor_prior(data.electrodes))
     return float(np.sort(np.concatenate(statistics))[-_STRONGEST:].mean())

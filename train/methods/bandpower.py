@@ -10,7 +10,7 @@ from rolandic.edge.model import BandPower
 from rolandic.edge.model.features import POWER_FLOOR
 from rolandic.edge.model.findings import BandScan
 from rolandic.train.common.found import FoundFeatures, NothingFoundError
-from rolandic.train.common.statistics import f_statistic
+from rolandic.train.common.statistics import channel_powers, f_statistic
 from rolandic.train.data.dataset import Dataset
 from rolandic.train.data.filters import Band, band_name
 from rolandic.train.data.scalp import derive_channels, motor_prior
@@ -97,7 +97,7 @@ def _scan(
 ) -> tuple[list[_Candidate], Floats]:
     """The candidates, and each channel's F statistic at each frequency."""
     weights = np.array(list(channels.values()))
-    powers = np.maximum(np.einsum("tfec,ce->tcf", covariances @ weights.T, weights), POWER_FLOOR)
+    powers = np.maximum(channel_powers(covariances, weights).swapaxes(1, 2), POWER_FLOOR)
     statistics = f_statistic(np.log(powers), data.labels)
     priors = abs(weights) @ motor_prior(data.electrodes) / abs(weights).sum(axis=1)
     candidates = []

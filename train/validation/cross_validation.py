@@ -26,6 +26,8 @@ from rolandic.train.validation.folds import Fold
 from rolandic.train.validation.prediction import TrialScores, mean_scores, trial_scores
 
 _MOST_THREADS = 4
+_MOST_VALUES_IN_HAND = 12e6
+"""Each thread holds several filtered copies of a recording, so long ones get fewer threads."""
 _LEAST_SCORE = 0.01
 """Keeps one confident miss, or a class with no votes, from deciding a calibration."""
 
@@ -127,7 +129,7 @@ def cross_validate(
         for recipe in recipes
     }
     # Threads, so that the folds share filtered signals. Most of the time is in SciPy and BLAS.
-    pool = Parallel(min(cpu_count(), _MOST_THREADS), require="sharedmem", return_as="generator")
+    pool = Parallel(_count_threads(data), require="sharedmem", return_as="generator")
     steps = [(*pair, recipe) for pair in zip(folds, trains, strict=True) for recipe in recipes]
     outcomes = pool(
         delayed(_try_fold)(train, data.subset(fold.test), recipe, options)
@@ -140,6 +142,11 @@ def cross_validate(
                 candidate.trials[index] = trial
             candidate.fits += [fit] if fit else []
     return [candidate for group in candidates.values() for candidate in group]
+
+
+def _count_threads(data: Dataset) -> int:
+    n_values = max(len(own.samples_uv) for own in data.source.recordings) * len(data.electrodes)
+    return max(min(cpu_count(), _MOST_THREADS, int(_MOST_VALUES_IN_HAND / n_values)), 1)
 
 
 def smoothing_rate(data: Dataset, options: Options) -> float:
