@@ -123,6 +123,7 @@ class Graph:
         self.state_size = 0
         self._known: dict[object, Tensor] = {}
         self._next: dict[str, Tensor] = {}
+        self._matrices: set[str] = set()
         self._stage = "hop"
 
     @contextmanager
@@ -158,13 +159,21 @@ class Graph:
         """A part of the state, with one element if no shape is given. `keep` sets its next."""
         start, self.state_size = self.state_size, self.state_size + math.prod(shape)
         self.slots[name] = slice(start, self.state_size)
-        part = Tensor(self, "state").rows(start, self.state_size)
-        return part.reshape(*shape) if len(shape) > 1 else part
+        part = Tensor(self, f"state/{name}")
+        if len(shape) > 1:
+            self._matrices.add(name)
+            return part.reshape(*shape)
+        return part
 
     def keep(self, name: str, value: Tensor) -> None:
-        self._next[name] = value.reshape(-1)
+        self._next[name] = value.reshape(-1) if name in self._matrices else value
 
-    def next_state(self) -> None:
+    def join_state(self) -> None:
+        """Once all parts are known. A node costs more than its arithmetic, so one splits them."""
+        sizes = self.indices([slot.stop - slot.start for slot in self.slots.values()])
+        parts = [f"state/{name}" for name in self.slots]
+        split = helper.make_node("Split", ["state", sizes.name], parts, f"{self._stage}/Split")
+        self.nodes.insert(0, split)
         self.op("Concat", *(self._next[name] for name in self.slots), axis=0, output="next_state")
 
 

@@ -39,7 +39,7 @@ class _Verdict(NamedTuple):
 def build_graph(model: Model) -> StreamingGraph:
     graph = Graph()
     _add_hop(graph, model)
-    graph.next_state()
+    graph.join_state()
     real, whole = TensorProto.DOUBLE, TensorProto.INT64
     inputs = [
         helper.make_tensor_value_info("samples", real, [model.hop_samples, len(model.electrodes)]),

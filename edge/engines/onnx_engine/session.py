@@ -36,7 +36,7 @@ def split_by_stage(
 ) -> dict[str, Callable[[], None]]:
     """Each stage's nodes as a graph of their own, on the values that `inputs` bring them."""
     whole = proto.graph
-    made = [node.output[0] for node in whole.node]
+    made = [name for node in whole.node for name in node.output]
     probes = [ValueInfoProto(name=name) for name in made]
     probed = helper.make_graph(whole.node, "probed", whole.input, probes, whole.initializer)
     results = open_session(as_model(probed).SerializeToString()).run(made, inputs)
