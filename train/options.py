@@ -1,7 +1,7 @@
 """Everything that training can be told, checked as it is given."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,9 @@ from rolandic.train import registry
 from rolandic.train.board import find_board
 
 if TYPE_CHECKING:
-    from rolandic.edge.profiling import Budget, Device
+    from rolandic.edge.model import Model
+    from rolandic.edge.profiling import Budget, ChipProfile, Device
+    from rolandic.edge.profiling.usage import Usage
     from rolandic.edge.recordings import Recording
     from rolandic.train.classifiers.rule_file import WrittenRule
 
@@ -75,7 +77,9 @@ class Options:
     search: str = "gmdh"
     others: Mapping[str, Sequence["Recording"]] = field(default_factory=dict)
     """For `unified`: each other person's recordings."""
-    device: "Device | None" = None
+    device: "Device | ChipProfile | None" = None
+    usage_on_device: "Callable[[Model], Usage] | None" = None
+    """Training fills this in, once it has made `device` ready."""
     budget: "Budget | None" = None
 
     def __post_init__(self) -> None:

@@ -64,7 +64,6 @@ _MOST_ELECTRODES = 16
 _BANDS_HZ = ((8.0, 13.0), (13.0, 24.0))
 _LOWEST_RATE_HZ = 64
 _FLAT_UV = 0.001
-"""A Cyton's at its lowest gain, since a file does not say. A lower rail shows as flat."""
 _MOST_DEAD_SHARE = 0.6
 """An electrode may die if it holds no more than this of any feature."""
 _CONFIDENCE, _LONE_CONFIDENCE = 0.4, 0.85

@@ -24,24 +24,23 @@ from rolandic.train.validation.prediction import TrialScores
 
 @contextmanager
 def with_device_ready(options: Options) -> Iterator[Options]:
-    """The options, with a microcontroller's profile replaced by the means to run models there."""
+    """A computer's profile predicts a model's costs. For a microcontroller, the model is run."""
     _refuse_unsuited_limits(options)
     if isinstance(options.device, ChipProfile):
         with open_bench(find_chip(options.device.target)) as bench:
-            # Training asks nothing of a device but `predict`.
-            yield replace(options, device=bench)
+            yield replace(options, usage_on_device=bench.predict)
     else:
-        yield options
+        yield replace(options, usage_on_device=options.device.predict if options.device else None)
 
 
 def refuse_unaffordable(data: Dataset, options: Options) -> None:
     """Fit each candidate once, on every trial, until one is within the budget."""
-    budget, device = options.budget, options.device
-    if budget is None or device is None or not (budget.time_keys or budget.chip_keys):
+    budget, usage_of = options.budget, options.usage_on_device
+    if budget is None or usage_of is None or not (budget.time_keys or budget.chip_keys):
         return
     failures: list[tuple[Model, list[Excess]]] = []
     for model in _drafts(choose_window_and_electrodes(data, options), options):
-        excesses = budget.excesses(device.predict(model))
+        excesses = budget.excesses(usage_of(model))
         if not excesses:
             return
         failures.append((model, excesses))

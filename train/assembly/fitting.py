@@ -113,6 +113,6 @@ def _fit(candidate: Candidate, data: Dataset, options: Options) -> FinalFit:
 
 
 def _over_budget(model: Model, options: Options) -> str:
-    if options.device is None or options.budget is None:
+    if options.usage_on_device is None or options.budget is None:
         return ""
-    return "; ".join(options.budget.violations(options.device.predict(model)))
+    return "; ".join(options.budget.violations(options.usage_on_device(model)))
