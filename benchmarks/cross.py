@@ -66,9 +66,9 @@ MODELS = {
     "mixed, hand-made rules": (partial(made, make_model, "mixed", "hand_made"), []),
 }
 LIMITS = {
-    REFERENCE: "flash=16KB,ram=4KB,instructions=20k",
+    REFERENCE: "flash=12KB,ram=4KB,instructions=20k",
     ADAPTING: "flash=16KB,instructions=30k",
-    FULL_RATE: "flash=16KB,ram=4KB,instructions=40k",
+    FULL_RATE: "flash=12KB,ram=4KB,instructions=40k",
 }
 
 
